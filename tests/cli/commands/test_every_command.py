@@ -65,7 +65,7 @@ from mintgate_cli.main import main
 @atexit.register
 def afterwards():
     print("loaded:", sorted({"boto3", "moto"} & set(sys.modules)))
-    from mintgate import telemetry
+    from mintgate.common import telemetry
     telemetry.audit("user_disabled")
 
 main()

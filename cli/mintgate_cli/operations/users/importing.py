@@ -11,15 +11,15 @@ from contextlib import closing
 from functools import partial
 from typing import TypeVar
 
-from mintgate.administration import claims, upstream_names, user_import
+from mintgate.administration import upstream_names
 from mintgate.administration.incoming import IncomingUser
-from mintgate.administration.user_import import Plan
 from mintgate.common.errors import MintgateError, TemporarilyUnavailable
 from mintgate.service import Service
 from mintgate_cli.common.failure import Failure
-from mintgate_cli.operations.users import rows
+from mintgate_cli.operations.users import planning, rows
 from mintgate_cli.operations.users.columns import VERIFYING, Column, Columns, field
 from mintgate_cli.operations.users.ledger import Ledger
+from mintgate_cli.operations.users.planning import Plan
 from mintgate_cli.operations.users.providers import Provider
 from mintgate_cli.operations.users.reading import Reader
 from mintgate_cli.operations.users.report import Report
@@ -105,14 +105,14 @@ class _Batch:
                 self._arrival, {r.line: r for r in batch if isinstance(r, Row)}
             )
             plan = partial(
-                user_import.plan,
+                planning.plan,
                 self._service,
                 overwrite=self._options.overwrite,
                 trust_usernames=self._options.trust_usernames,
             )
             plans = self._in_order(self._sole_plan, self._at_once(plan, arriving))
             if not self._options.dry_run:
-                plans = self._at_once(partial(user_import.carry_out, self._service), plans)
+                plans = self._at_once(partial(planning.carry_out, self._service), plans)
         finally:
             for fault in sorted(self._faults, key=lambda each: each.line):
                 self._report.fault(fault)
@@ -127,7 +127,7 @@ class _Batch:
             self._report.count("skipped")
             return None
         incoming = rows.incoming(row, service.config, self._options, self._provider, warn)
-        keys = user_import.keys_of(service, incoming)
+        keys = planning.keys_of(service, incoming)
         if keys and self._ledger.line_with(repr(incoming)):
             self._report.count("repeated")
             return None
@@ -137,11 +137,7 @@ class _Batch:
 
     def _sole_plan(self, line: int, plan: Plan) -> Plan:
         """Refuse a row that affects the same stored user or subject as an earlier row."""
-        changed = {change[0] for change in plan.changes}
-        taken = {
-            claim.key: what for claim, what in claims.of(plan.after).items() if claim in changed
-        }
-        self._ledger.enter(line, {plan.after.key: "this user", **taken})
+        self._ledger.enter(line, plan.exclusive_keys)
         return plan
 
     def _in_order(self, step: Callable[[int, T], U | None], items: dict[int, T]) -> dict[int, U]:

@@ -42,6 +42,13 @@ class Plan:
     def writes(self) -> bool:
         return self.after != self.before or bool(self.changes)
 
+    @property
+    def exclusive_keys(self) -> dict[Key[Any], str]:
+        """What no other row of the same file may write, each with its description."""
+        changed = {change[0] for change in self.changes}
+        taken = {each.key: what for each, what in claims.of(self.after).items() if each in changed}
+        return {self.after.key: "this user", **taken}
+
 
 def keys_of(service: Service, incoming: IncomingUser) -> dict[Key[Any], str]:
     """The keys that must be unique to this user, each with its description for an error message."""

@@ -1,11 +1,11 @@
 """`mintgate users`."""
 
 import sys
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from mintgate_cli.commands.users import transfer
 from mintgate_cli.common import output
 from mintgate_cli.common.failure import Failure
 from mintgate_cli.common.output import JsonOption
@@ -290,66 +290,8 @@ def temp_code(
         print(code)
 
 
-@app.command("import")
-def import_users(
-    ctx: typer.Context,
-    file: Annotated[Path, typer.Argument(help="CSV, JSON or .xlsx; - is standard input.")],
-    dry_run: Annotated[bool, typer.Option("--dry-run", help="Check, and write nothing.")] = False,
-    overwrite: Annotated[
-        bool, typer.Option("--overwrite", help="Let a row replace what its user has stored.")
-    ] = False,
-    upstream: Annotated[str | None, typer.Option(help="For rows that name none.")] = None,
-    firebase_hash_config: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="The password hash parameters in Firebase's console."),
-    ] = None,
-    trust_usernames: Annotated[
-        bool,
-        typer.Option(
-            "--trust-usernames", help="Vouch for usernames where it is not known who picked them."
-        ),
-    ] = False,
-    encoding: Annotated[str | None, typer.Option(help="A code page, such as cp1252.")] = None,
-    column: Annotated[
-        list[str] | None,
-        typer.Option(metavar="HEADER=NAME", help="Read a column as NAME; with none, skip it."),
-    ] = None,
-    as_json: JsonOption = False,
-) -> None:
-    """Add users from a file, such as Auth0's, Cognito's, Firebase's or Supabase's export.
-
-    It is safe to run again.
-    """
-    from mintgate_cli.operations.users import files, firebase, importing, rows
-    from mintgate_cli.operations.users.report import Report
-
-    options = rows.Options(
-        dry_run=dry_run,
-        overwrite=overwrite,
-        upstream=upstream,
-        renamed=typed.renames(column),
-        trust_usernames=trust_usernames,
-        scrypt=firebase.hash_parameters(firebase_hash_config) if firebase_hash_config else None,
-    )
-    report = Report(dry_run=dry_run, as_json=as_json)
-    with files.opened(file, encoding, report.warn) as content:
-        importing.run(ctx.obj.service, content, options, report)
-    if report.counts["refused"]:
-        raise Failure("Correct the refused rows and import the file again.")
-
-
-@app.command("export")
-def export_users(
-    ctx: typer.Context,
-    out: Annotated[Path | None, typer.Option(help="A file, instead of standard output.")] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Write JSON Lines, not CSV.")] = False,
-) -> None:
-    """Write every user in the form that `import` reads. Passwords and factors stay behind."""
-    from mintgate_cli.operations.users import exporting
-
-    as_json = as_json or (out is not None and out.suffix.lower() in (".jsonl", ".ndjson"))
-    count = exporting.run(ctx.obj.service, out, as_json=as_json)
-    output.note(f"Exported {count:,} {'user' if count == 1 else 'users'}.")
+app.command("import")(transfer.import_users)
+app.command("export")(transfer.export_users)
 
 
 def _find(ctx: typer.Context, who: str, *, granting: bool = False) -> tuple["Service", "User"]:
