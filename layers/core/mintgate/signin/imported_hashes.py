@@ -1,4 +1,4 @@
-"""Other systems' password hashes: bcrypt, Argon2, PBKDF2 and Firebase's scrypt.
+"""Other systems' password hashes: reading them at an import, and checking them at a sign-in.
 
 An import checks each and puts it in one stored form, `imported$SCHEME$...`. Anyone can make the
 service compute a stored hash by guessing at its password, so the cost of each is bounded.
@@ -8,6 +8,8 @@ import base64
 import hashlib
 import hmac
 import re
+import struct
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import argon2
@@ -20,21 +22,8 @@ PREFIX = "imported$"
 
 _LONGEST = 512
 _BCRYPT_BYTES = 72  # it ignores the rest of a password
-_BCRYPT = re.compile(r"\$2[aby]\$([0-9]{2})\$[./A-Za-z0-9]{21}[.Oeu][./A-Za-z0-9]{31}")
-_ARGON2 = re.compile(
-    r"(?:argon2)?(\$argon2(?:id|i|d)(?:\$v=(?:16|19))?"  # Django puts the name before it
-    r"\$m=([1-9][0-9]*),t=([1-9][0-9]*),p=([1-9][0-9]*)\$([A-Za-z0-9+/]+)\$([A-Za-z0-9+/]+))"
-)
-# The PHC string format, which Auth0 uses, and Passlib's.
-_PBKDF2 = re.compile(
-    r"\$pbkdf2(?:-(sha1|sha256|sha512))?\$(?:i=)?([0-9]+)(?:,l=[0-9]+)?\$(.+)\$(.+)"
-)
-_DJANGO_PBKDF2 = re.compile(r"pbkdf2_(sha1|sha256)\$([0-9]+)\$(.+)\$(.+)")
-# How Supabase keeps a hash that came from Firebase.
-_SUPABASE_SCRYPT = re.compile(
-    r"\$fbscrypt\$v=1,n=([0-9]+),r=([0-9]+),p=1,ss=([^,]*),sk=(.+)\$(.+)\$(.+)"
-)
-_CLAIMS_A_SCHEME = re.compile(r"\$2[aby]\$|(argon2)?\$argon2|\$pbkdf2|pbkdf2_|\$fbscrypt")
+_MOST_MEMORY_KIB = 256 * 1024  # a quarter of what the sign-in function has
+_DAMAGED = "The password hash is damaged, or in a variant that is not supported."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,65 +58,230 @@ class FirebaseScrypt:
 
 def stored_form(text: str) -> str | None:
     """None if the scheme is unknown. A damaged or too costly hash is refused, and never quoted."""
-    if not _CLAIMS_A_SCHEME.match(text):
-        return None
-    _bounded("length", len(text), 1, _LONGEST)
-    if found := _BCRYPT.fullmatch(text):
-        _bounded("bcrypt cost", int(found[1]), 4, 14)
-        return f"{PREFIX}bcrypt${text}"
-    if found := _ARGON2.fullmatch(text):
-        memory, passes, lanes = map(int, found.group(2, 3, 4))
-        _bounded("Argon2 parallelism", lanes, 1, 16)
-        _bounded("Argon2 memory in KiB", memory, 8 * lanes, 256 * 1024)
-        _bounded("Argon2 passes", passes, 1, min(32, 1024 * 1024 // memory))
-        _bounded("salt length in bytes", len(_decoded(found[5])), 8, 128)
-        _bounded("length in bytes", len(_decoded(found[6])), 16, 128)
-        return f"{PREFIX}argon2${found[1]}"
-    if found := _PBKDF2.fullmatch(text):
-        return _pbkdf2(found[1] or "sha1", int(found[2]), _decoded(found[3]), _decoded(found[4]))
-    if found := _DJANGO_PBKDF2.fullmatch(text):
-        return _pbkdf2(found[1], int(found[2]), found[3].encode(), _decoded(found[4]))
-    if found := _SUPABASE_SCRYPT.fullmatch(text):
-        project = FirebaseScrypt(
-            signer_key=found[4],
-            salt_separator=found[3],
-            rounds=int(found[2]),
-            mem_cost=int(found[1]),
-        )
-        return project.stored_form(found[6], found[5])
-    raise InvalidRequest("The password hash is damaged, or in a variant that is not supported.")
+    for start, rest, read in _FORMATS:
+        if not re.match(start, text):
+            continue
+        _bounded("length", len(text), 1, _LONGEST)
+        found = re.fullmatch(start + rest, text)
+        if found is None or not text.isprintable():
+            raise InvalidRequest(_DAMAGED)
+        return PREFIX + read(*found.groups())
+    return None
+
+
+def means_no_password(text: str) -> bool:
+    """Whether this is what Django writes, in place of a hash, for a user who has no password."""
+    return re.fullmatch(r"!([A-Za-z0-9]{40})?", text) is not None
 
 
 def matches(stored: str, password: str) -> bool:
     """The password is taken as typed, since that is how the other system hashed it."""
-    scheme, _, rest = stored.removeprefix(PREFIX).partition("$")
+    scheme, rest = stored.removeprefix(PREFIX).split("$", 1)
     typed = password.encode()
     if b"\0" in typed:  # bcrypt and PBKDF2 would take it for the empty password
         return False
+    return _CHECKS[scheme](rest, typed)
+
+
+def is_only_match(stored: str, password: str) -> bool:
+    """Whether a password that matched must be the real one. Some hashes accept others too."""
+    scheme, rest = stored.removeprefix(PREFIX).split("$", 1)
+    length = len(password.encode())
     if scheme == "bcrypt":
-        return bcrypt.checkpw(typed[:_BCRYPT_BYTES], rest.encode())
-    if scheme == "argon2":
-        try:
-            return argon2.PasswordHasher().verify(rest, typed)
-        except argon2.exceptions.VerificationError:
-            return False
-    first, second, salt_hex, expected_hex = rest.split("$")
-    salt, expected = bytes.fromhex(salt_hex), bytes.fromhex(expected_hex)
+        # Even at exactly 72 bytes, the real password may go on.
+        return length < _BCRYPT_BYTES
+    # PBKDF2 and scrypt use HMAC, which replaces a long password with its digest. So they accept
+    # that digest too, and whatever has a digest's length might be one.
     if scheme == "pbkdf2":
-        actual = hashlib.pbkdf2_hmac(first, typed, salt, int(second), len(expected))
-    else:
-        key = hashlib.scrypt(typed, salt=salt, n=2 ** int(first), r=int(second), p=1, dklen=32)
-        keystream = Cipher(algorithms.AES(key), modes.CTR(bytes(16))).encryptor().update(bytes(32))
-        actual = hashlib.sha256(keystream).digest()
-    return hmac.compare_digest(actual, expected)
+        digest = rest.partition("$")[0]
+        return length != hashlib.new(digest).digest_size
+    if scheme in {"scrypt", "firebase"}:
+        return length != hashlib.sha256().digest_size
+    return True
 
 
-def _pbkdf2(digest: str, iterations: int, salt: bytes, derived: bytes) -> str:
+# ---- Reading. Each function takes its pattern's groups, and returns what follows PREFIX. ----
+
+
+def _read_bcrypt(django_name: str | None, whole: str, cost: str) -> str:
+    _bounded("bcrypt cost", int(cost), 4, 14)
+    scheme = django_name or "bcrypt"
+    return f"{scheme}${whole}"
+
+
+def _read_argon2(kind_and_version: str, parameters: str, salt: str, derived: str) -> str:
+    named = dict(each.split("=") for each in parameters.split(","))
+    if named.keys() != {"m", "t", "p"}:
+        raise InvalidRequest(_DAMAGED)
+    memory, passes, lanes = int(named["m"]), int(named["t"]), int(named["p"])
+    _bounded("Argon2 parallelism", lanes, 1, 16)
+    _bounded("Argon2 memory in KiB", memory, 8 * lanes, _MOST_MEMORY_KIB)
+    _bounded("Argon2 passes", passes, 1, min(32, 4 * _MOST_MEMORY_KIB // memory))
+    _bounded("salt length in bytes", len(_decoded(salt)), 8, 128)
+    _bounded("length in bytes", len(_decoded(derived)), 16, 128)
+    # argon2-cffi reads the parameters only in this order, and base64 only without padding.
+    ordered = f"m={memory},t={passes},p={lanes}"
+    return f"argon2${kind_and_version}${ordered}${_unpadded(salt)}${_unpadded(derived)}"
+
+
+def _read_phc_pbkdf2(digest: str | None, iterations: str, salt: str, derived: str) -> str:
+    return _stored_pbkdf2(digest or "sha1", int(iterations), _decoded(salt), _decoded(derived))
+
+
+def _read_django_pbkdf2(digest: str, iterations: str, salt: str, derived: str) -> str:
+    return _stored_pbkdf2(digest, int(iterations), salt.encode(), _decoded(derived))
+
+
+def _read_aspnet_v2(whole: str) -> str:
+    """A zero byte, 16 bytes of salt, and 32 bytes of PBKDF2."""
+    packed = _decoded(whole)
+    return _stored_pbkdf2("sha1", 1000, packed[1:17], packed[17:])
+
+
+def _read_aspnet_v3(header: str, rest: str) -> str:
+    """The byte 1; the digest, the iterations and the salt's length; the salt; and PBKDF2."""
+    packed = _decoded(header + rest)
+    digest_number, iterations, salt_length = struct.unpack(">III", packed[1:13])
+    _bounded("salt length in bytes", salt_length, 16, 128)
+    digest = ("sha1", "sha256", "sha512")[digest_number]
+    salt_end = 13 + salt_length
+    return _stored_pbkdf2(digest, iterations, packed[13:salt_end], packed[salt_end:])
+
+
+def _stored_pbkdf2(digest: str, iterations: int, salt: bytes, derived: bytes) -> str:
     _bounded("PBKDF2 iterations", iterations, 1, 2_000_000)
     _bounded("length in bytes", len(derived), 16, _LONGEST)
     # Each further block of output would cost all the iterations again, and the first is enough.
     block = derived[: hashlib.new(digest).digest_size]
-    return f"{PREFIX}pbkdf2${digest}${iterations}${salt.hex()}${block.hex()}"
+    return f"pbkdf2${digest}${iterations}${salt.hex()}${block.hex()}"
+
+
+def _read_django_scrypt(n: str, salt: str, r: str, p: str, derived: str) -> str:
+    blocks, block_size, lanes = int(n), int(r), int(p)
+    _bounded("scrypt block size", block_size, 2, 32)  # with 1, OpenSSL refuses a large work factor
+    if blocks.bit_count() != 1:  # scrypt takes only a power of two
+        raise InvalidRequest(_DAMAGED)
+    memory = 128 * blocks * block_size // 1024
+    _bounded("scrypt memory in KiB", memory, 1, _MOST_MEMORY_KIB)
+    _bounded("scrypt work factor", blocks, 2, 2**20)
+    _bounded("scrypt parallelism", lanes, 1, min(16, 2 * _MOST_MEMORY_KIB // memory))
+    expected = _decoded(derived)
+    _bounded("length in bytes", len(expected), 16, 128)
+    return f"scrypt${blocks}${block_size}${lanes}${salt.encode().hex()}${expected.hex()}"
+
+
+def _read_django_digest(digest: str, salt: str, expected_hex: str) -> str:
+    if len(expected_hex) != 2 * hashlib.new(digest).digest_size:
+        raise InvalidRequest(_DAMAGED)
+    return f"digest${digest}${salt.encode().hex()}${expected_hex}"
+
+
+def _read_supabase_scrypt(n: str, r: str, separator: str, key: str, salt: str, derived: str) -> str:
+    project = FirebaseScrypt(
+        signer_key=key, salt_separator=separator, rounds=int(r), mem_cost=int(n)
+    )
+    return project.stored_form(derived, salt).removeprefix(PREFIX)
+
+
+# How each format starts, how it goes on, and what reads it. Text that starts as one does and goes
+# on otherwise is a damaged hash.
+_FORMATS: tuple[tuple[str, str, Callable[..., str]], ...] = (
+    # Django puts its own name for the scheme before bcrypt and Argon2.
+    (
+        r"(?:(bcrypt|bcrypt_sha256)\$)?(?=\$2[aby]\$)",
+        r"(\$2[aby]\$([0-9]{2})\$[./A-Za-z0-9]{21}[.Oeu][./A-Za-z0-9]{31})",
+        _read_bcrypt,
+    ),
+    (
+        r"(?:argon2)?(?=\$argon2)",
+        r"(\$argon2(?:id|i|d)(?:\$v=(?:16|19))?)\$(\w=[0-9]+,\w=[0-9]+,\w=[0-9]+)\$(.+)\$(.+)",
+        _read_argon2,
+    ),
+    # The PHC string format, which Auth0 uses, and Passlib's.
+    (
+        r"\$pbkdf2",
+        r"(?:-(sha1|sha256|sha512))?\$(?:l=[0-9]+,)?(?:i=)?([0-9]+)(?:,l=[0-9]+)?\$(.+)\$(.+)",
+        _read_phc_pbkdf2,
+    ),
+    (r"pbkdf2_", r"(sha1|sha256)\$([0-9]+)\$(.+)\$(.+)", _read_django_pbkdf2),
+    (r"scrypt\$([0-9]+)\$", r"([^$]+)\$([0-9]+)\$([0-9]+)\$(.+)", _read_django_scrypt),
+    (r"(md5|sha1)\$([^$]*)\$(?=[^$]*$)", r"([0-9a-f]+)", _read_django_digest),
+    # ASP.NET Identity writes bare base64. Version 2 is known by its first byte and its exact
+    # length, and version 3 by the bytes of its header that never vary.
+    (r"(A[A-P][A-Za-z0-9+/]{63}[AQgw]==)$", r"", _read_aspnet_v2),
+    (r"(AQAAAA[A-L][A-Za-z0-9+/]{5}AAAA)", r"([A-Za-z0-9+/]+)={0,2}", _read_aspnet_v3),
+    # How Supabase keeps a hash that came from Firebase.
+    (
+        r"\$fbscrypt",
+        r"\$v=1,n=([0-9]+),r=([0-9]+),p=1,ss=([^,]*),sk=(.+)\$(.+)\$(.+)",
+        _read_supabase_scrypt,
+    ),
+)
+
+
+# ---- Checking. Each function takes what follows the scheme in the stored form. ----
+
+
+def _matches_bcrypt(stored: str, typed: bytes) -> bool:
+    return bcrypt.checkpw(typed[:_BCRYPT_BYTES], stored.encode())
+
+
+def _matches_bcrypt_sha256(stored: str, typed: bytes) -> bool:
+    return _matches_bcrypt(stored, hashlib.sha256(typed).hexdigest().encode())
+
+
+def _matches_argon2(stored: str, typed: bytes) -> bool:
+    try:
+        return argon2.PasswordHasher().verify(stored, typed)
+    except argon2.exceptions.VerificationError:
+        return False
+
+
+def _matches_pbkdf2(stored: str, typed: bytes) -> bool:
+    digest, iterations, salt, expected_hex = stored.split("$")
+    expected = bytes.fromhex(expected_hex)
+    actual = hashlib.pbkdf2_hmac(digest, typed, bytes.fromhex(salt), int(iterations), len(expected))
+    return hmac.compare_digest(actual, expected)
+
+
+def _matches_scrypt(stored: str, typed: bytes) -> bool:
+    n, r, p, salt, expected_hex = stored.split("$")
+    expected = bytes.fromhex(expected_hex)
+    actual = hashlib.scrypt(
+        typed,
+        salt=bytes.fromhex(salt),
+        n=int(n),
+        r=int(r),
+        p=int(p),
+        maxmem=(_MOST_MEMORY_KIB + 1024) * 1024,  # a further MiB for OpenSSL's own buffers
+        dklen=len(expected),
+    )
+    return hmac.compare_digest(actual, expected)
+
+
+def _matches_firebase(stored: str, typed: bytes) -> bool:
+    mem_cost, rounds, salt_hex, expected_hex = stored.split("$")
+    salt = bytes.fromhex(salt_hex)
+    key = hashlib.scrypt(typed, salt=salt, n=2 ** int(mem_cost), r=int(rounds), p=1, dklen=32)
+    keystream = Cipher(algorithms.AES(key), modes.CTR(bytes(16))).encryptor().update(bytes(32))
+    return hmac.compare_digest(hashlib.sha256(keystream).hexdigest(), expected_hex)
+
+
+def _matches_digest(stored: str, typed: bytes) -> bool:
+    digest, salt, expected_hex = stored.split("$")
+    actual = hashlib.new(digest, bytes.fromhex(salt) + typed)
+    return hmac.compare_digest(actual.hexdigest(), expected_hex)
+
+
+_CHECKS = {
+    "bcrypt": _matches_bcrypt,
+    "bcrypt_sha256": _matches_bcrypt_sha256,
+    "argon2": _matches_argon2,
+    "pbkdf2": _matches_pbkdf2,
+    "scrypt": _matches_scrypt,
+    "firebase": _matches_firebase,
+    "digest": _matches_digest,
+}
 
 
 def _bounded(what: str, value: int, least: int, most: int) -> None:
@@ -144,3 +298,8 @@ def _decoded(text: str) -> bytes:
         raise InvalidRequest(
             "The password hash, or one of its parameters, is not base64."
         ) from None
+
+
+def _unpadded(text: str) -> str:
+    """The same bytes, in the usual base64 alphabet and without padding."""
+    return base64.b64encode(_decoded(text)).decode().rstrip("=")

@@ -58,9 +58,15 @@ def imported(service: Service, stored_form: str) -> Factor:
 
 
 def rehashed(factors: Factors, password: str) -> Factors:
-    """With an imported hash replaced by our own. The password must have matched it."""
+    """With an imported hash replaced by our own. The password must have matched it.
+
+    The imported hash stays if it could not tell this password from another. Otherwise a typing
+    slip that it overlooked would become the password, and the real one would stop working.
+    """
     factor = factors.one("PASSWORD")
     if factor is None or not _is_imported(factor):
+        return factors
+    if not imported_hashes.is_only_match(factor.material, password):
         return factors
     return factors.including(replace(factor, material=hashed(password)))
 
