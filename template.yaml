@@ -516,7 +516,7 @@ Resources:
               Resource: !GetAtt Table.Arn
               Condition: {ForAllValues:StringLike: {dynamodb:LeadingKeys: [user#*, subject#*]}}
             - Effect: Allow
-              Action: [dynamodb:PutItem, dynamodb:DeleteItem]
+              Action: [dynamodb:PutItem, dynamodb:DeleteItem, dynamodb:ConditionCheckItem]
               Resource: !GetAtt Table.Arn
               Condition: {ForAllValues:StringLike: {dynamodb:LeadingKeys: [user#*, upstream#*, proof#*, subject#*, registrations]}}
             - Effect: Allow
@@ -1204,7 +1204,7 @@ Resources:
       FilterCriteria:
         Filters:
           - Pattern: '{"eventName": ["INSERT", "REMOVE"], "dynamodb": {"Keys": {"sk": {"S": ["user"]}}}}'
-          - Pattern: '{"eventName": ["MODIFY"], "dynamodb": {"Keys": {"sk": {"S": ["user", {"prefix": "device#"}]}}, "NewImage": {"quiet": {"S": [{"exists": false}]}}}}'
+          - Pattern: '{"eventName": ["INSERT", "MODIFY"], "dynamodb": {"Keys": {"sk": {"S": ["user", {"prefix": "device#"}]}}, "NewImage": {"quiet": {"S": [{"exists": false}]}}}}'
 
   # A bus for each stack, so that no rule takes a deletion in dev for one in prod.
   EventBus:

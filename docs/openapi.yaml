@@ -1985,6 +1985,7 @@ components:
         error_description: {type: string, description: It may change}
         acr_values: {type: string, description: "With `insufficient_user_authentication`, what to ask for"}
         max_age: {type: integer, description: The same}
+        reason: {type: string, description: "With `not_permitted`, the short code that your hook gave"}
     GatewayError:
       type: object
       description: API Gateway's own, for a throttle or a function that failed to answer

@@ -11,6 +11,7 @@ from moto.core.botocore_stubber import MockRawResponse
 from harness import steps
 from harness.cloud import aws_error
 from harness.signin_app import Person, ok
+from mintgate.common import limits
 from mintgate.events.publishing import RETRY_SECONDS
 from mintgate.records.users import User
 from mintgate.store import Save, Stale
@@ -121,6 +122,20 @@ def test_sessions_and_sign_ins_never_wake_the_function(world):
         ok(flow.exchange(device_id=device))
     assert ann.flow().attempt("PASSWORD", "a wrong guess").status != 200
     assert world.cloud.emulator.stream.records == []
+
+
+def test_a_device_that_makes_room_for_another_is_told_of_once(world, monkeypatch):
+    monkeypatch.setattr(limits, "DEVICES_PER_USER", 1)
+    token = world.provider.token("alice")
+    old = ok(steps.mint(world, "bimip", token, device_id="old"))["uupid"]
+    events = world.listen()
+    new = ok(steps.mint(world, "bimip", token, device_id="new"))["uupid"]
+    ok(steps.mint(world, "bimip", token, device_id="new", make="Pixel"))
+    ok(world.delete(f"/v1/me/devices/{new}", token=token))
+    ok(steps.mint(world, "bimip", token, device_id="newest"))  # which erases the removed one
+    assert types(events()) == ["device.removed"] * 2
+    told = [(each["detail"]["device_id"], each["detail"]["uupid"]) for each in events()]
+    assert told == [("old", str(old)), ("new", str(new))]
 
 
 def test_a_cancelled_transaction_is_no_event(world):

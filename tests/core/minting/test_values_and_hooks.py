@@ -8,6 +8,7 @@ from dataclasses import replace
 import pytest
 from standardwebhooks import Webhook
 
+from harness.hooks import CLAIMS, ROOM, VALUES, declare
 from harness.provider_samples import ENTRA, OID, TENANT
 from harness.signin_app import Person, ok
 from harness.steps import PHONE, VENDORS, is_live, mint, renew
@@ -15,42 +16,10 @@ from mintgate.administration import edits, lookup
 from mintgate.config import ConfigError, parse
 from mintgate.minting import hooks
 from mintgate_cli.common.paths import STACK_ROOT
-from mintgate_cli.local.standins.backend import Backend
 from mintgate_cli.local.standins.server import NoReply, Reply
 from mintgate_cli.operations import doctor
 
 PAGE = (STACK_ROOT / "docs/how-to/add-an-sdk.md").read_text()
-ROOM = {"room": "standup"}
-VALUES = {
-    "room": {"from": "app", "pattern": "[a-z0-9-]{0,64}"},
-    "role": {"from": "hook", "one_of": [0, 1], "default": 0},
-}
-CLAIMS = {"sub": "{subject}", "tpc": "{values.room}", "role": "{values.role}", "exp": "{exp}"}
-
-
-class Hook(Backend):
-    """Answers with `reply`, or with what `reply(request)` returns."""
-
-    def __init__(self):
-        super().__init__()
-        self.reply, self.asked = Reply(200, {}), []
-
-    def answer(self, request):
-        self.asked.append(request)
-        return self.reply(request) if callable(self.reply) else self.reply
-
-
-def declare(world, hook, name="call", **settings):
-    usual = {"kind": "custom", "algorithm": "HS256", "values": VALUES, "claims": CLAIMS}
-    world.configure({"integrations": {name: usual | {"hook": f"{hook.url}/{name}"} | settings}})
-    world.set_secret(name, {"secret": name.ljust(32, "s"), "hook_secret": hook.secret})
-
-
-@pytest.fixture
-def hook(world):
-    with Hook() as running:
-        declare(world, running)
-        yield running
 
 
 def join(world, values=ROOM, name="call", user="alice"):
@@ -188,6 +157,36 @@ def test_the_hook_is_asked_before_every_token(world, hook):
     ok(join(world))
     hook.reply = Reply(403, {})
     assert join(world).refusal == (403, "not_permitted")
+
+
+@pytest.mark.parametrize("error", [{"http_code": 403, "message": "Private words"}, "no", {}])
+def test_an_error_in_a_200_is_a_refusal(world, hook, error):
+    hook.reply = Reply(200, {"error": error, "values": {"role": 1}})
+    refusal = join(world)
+    assert (refusal.refusal, bound(world)) == ((403, "not_permitted"), [])
+    assert "Private" not in refusal.text
+    hook.reply = Reply(200, {"error": None})
+    ok(join(world))
+
+
+@pytest.mark.parametrize(
+    ("sent", "shown"),
+    [("room_full", "room_full"), ("Ask <b>Bob</b>", None), ("x" * 65, None), (["a"], None)],
+)
+def test_the_app_hears_a_hooks_reason_if_it_is_a_short_code(world, hook, sent, shown):
+    hook.reply = Reply(403, {"reason": sent})
+    alone = join(world).json
+    assert (alone["error"], alone.get("reason")) == ("not_permitted", shown)
+    assert ok(several(world, "call", values={"call": ROOM}))["tokens"]["call"] == alone
+
+
+@pytest.mark.parametrize("sent", [{}, {"label": "host"}])
+def test_a_null_from_the_hook_leaves_an_optional_value_out(world, hook, sent):
+    label = {"label": {"from": "app", "pattern": "[a-z]+"}}
+    declare(world, hook, values=VALUES | label, claims=CLAIMS | {"label": "{values.label?}"})
+    assert world.claims(ok(join(world, ROOM | sent))["token"]).get("label") == sent.get("label")
+    hook.reply = Reply(200, {"values": {"label": None}})
+    assert "label" not in world.claims(ok(join(world, ROOM | sent))["token"])
 
 
 def test_a_value_that_only_the_hook_can_supply_is_required_of_it(world, hook):

@@ -312,6 +312,19 @@ class TestClerk:
         assert mint(world, "imiconnect", fresh).status == 200
         assert mint(world, "imiconnect", old).refusal == STEP_UP
 
+    def test_a_sign_out_ends_a_sign_in_from_the_same_minute(self, world):
+        def token(minutes):
+            return CLERK.sign(world, CLERK.access_token, fva=[minutes, -1])
+
+        CLERK.configure(world)
+        first = token(0)
+        world.clock.advance(10)
+        assert world.post("/v1/logout", token=first, json={"everywhere": True}).status == 200
+        for seconds, minutes in ((49, 0), (1, 1), (59, 1)):  # 59, 60 and 119 s after the sign-in
+            world.clock.advance(seconds)
+            assert mint(world, "imiconnect", token(minutes)).refusal == (401, "invalid_token")
+        assert mint(world, "imiconnect", token(0)).status == 200
+
 
 @pytest.mark.parametrize(
     ("sample", "one", "two"),

@@ -125,6 +125,8 @@ class IntegrationNotAllowed(MintgateError):
 class NotPermitted(MintgateError):
     status, code = 403, "not_permitted"
     default = "The app's backend does not permit this token."
+    hooks_reason: str | None = None
+    """The short code that the hook gave for the app, such as `room_full`."""
 
 
 class DeviceMismatch(MintgateError):

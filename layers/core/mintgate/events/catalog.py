@@ -53,8 +53,14 @@ def _of_user(before: User | None, after: User | None) -> Iterator[Event]:
 
 
 def _of_device(before: Device | None, after: Device | None) -> Iterator[Event]:
-    if before and after and after.removed_at and not before.removed_at:
-        device = {"device_id": after.device_id, "uupid": str(after.uupid)}
+    if after is None:  # its user was deleted, or the device that took its place tells of it
+        return
+    is_new = before is None or before.uupid != after.uupid
+    removed = after.evicted if is_new else None
+    if before and after.removed_at and not before.removed_at:
+        removed = after.ref
+    if removed:
+        device = {"device_id": removed.device_id, "uupid": str(removed.uupid)}
         yield "device.removed", {"user_id": after.user_id, **device}
 
 

@@ -96,6 +96,13 @@ def retry_on_conflict(
 
 
 def reread(service: Service, caller: Caller, device_id: str | None = None) -> Caller:
+    """The caller as now stored. Raises if they may no longer have a token.
+
+    Pass `device_id` to read a device that is not attached to the caller yet.
+    """
+    # Removing a device ends its sessions. A caller who has no session is judged by the device.
+    attached = None if caller.session or device_id else caller.named_device
+    device_id = attached.device_id if attached else device_id
     user, session, device = service.store.get_many(
         caller.user.key,
         caller.session.key if caller.session else None,
@@ -107,4 +114,6 @@ def reread(service: Service, caller: Caller, device_id: str | None = None) -> Ca
         return of_session(service, user, session, device)
     if user is None or user.epoch != caller.user.epoch or user.upstream != caller.user.upstream:
         raise InvalidToken(reason="the user was deleted or signed out during the request")
+    if attached and (device is None or device.removed_at or device.uupid != attached.uupid):
+        raise InvalidToken(reason="the device was removed during the request")
     return admitted(replace(caller, user=user, named_device=device))

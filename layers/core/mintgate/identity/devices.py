@@ -10,7 +10,7 @@ from mintgate.common.errors import DeviceMismatch
 from mintgate.identity.caller import Caller, refuse_if_signed_out, reread, retry_on_conflict
 from mintgate.integrations import device_aliases
 from mintgate.integrations.integration import LONGEST_LIFETIME
-from mintgate.records.devices import Device, DeviceIdClaim
+from mintgate.records.devices import Device, DeviceIdClaim, DeviceRef
 from mintgate.records.sessions import Session
 from mintgate.records.users import User
 from mintgate.service import Service
@@ -62,7 +62,9 @@ def attach(service: Service, caller: Caller, report: DeviceReport | None) -> Cal
                 unique_id=known.unique_id if known else None,
             )
             user = replace(user, devices_added=user.devices_added + 1)
-            changes = [Save(user, quiet=True), *_room_for_one_more(service, user, report.device_id)]
+            evicted, evicting = _room_for_one_more(service, user, report.device_id)
+            device = replace(device, evicted=evicted)
+            changes = [Save(user, quiet=True), *evicting]
         if device.unique_id is None:
             unique_id, claiming = _claim(service, device, assume_free=next(attempts) == 0)
             device = replace(device, unique_id=unique_id)
@@ -75,7 +77,8 @@ def attach(service: Service, caller: Caller, report: DeviceReport | None) -> Cal
         elif device == known:
             return caller
 
-        device = replace(device, revision=service.store.commit(Save(device, quiet=True), *changes))
+        write = Save(device, quiet=device.evicted is None)
+        device = replace(device, revision=service.store.commit(write, *changes))
         if session and session is not caller.session:
             session = replace(session, revision=device.revision)
         if user != caller.user:
@@ -126,14 +129,19 @@ def _release(service: Service, device: Device) -> list[Change]:
     return [Save(replace(held, released_at=service.clock.now() + LONGEST_LIFETIME))]
 
 
-def _room_for_one_more(service: Service, user: User, device_id: str) -> list[Change]:
-    """At the limit, remove the least recently used device, since each reinstall adds one."""
+def _room_for_one_more(
+    service: Service, user: User, device_id: str
+) -> tuple[DeviceRef | None, list[Change]]:
+    """At the limit, remove the least recently used device, since each reinstall adds one.
+
+    Return that device, unless it had been removed already, and the changes that erase it.
+    """
     if user.devices_added <= limits.DEVICES_PER_USER:
-        return []
+        return None, []
     devices = service.store.find(Device.all_of(user.id))
     others = [each for each in devices if each.device_id != device_id]
     if len(others) < limits.DEVICES_PER_USER:
-        return []
+        return None, []
     sessions = service.store.find(Session.all_of(user.id))
 
     def last_active(device: Device) -> tuple[int, int]:
@@ -141,7 +149,8 @@ def _room_for_one_more(service: Service, user: User, device_id: str) -> list[Cha
         return max([device.removed_at or device.signed_in_at, *renewals]), device.uupid
 
     idlest = min(others, key=last_active)
-    return [Remove(idlest), *_release(service, idlest), *endings(service, sessions, idlest)]
+    changes = [Remove(idlest), *_release(service, idlest), *endings(service, sessions, idlest)]
+    return None if idlest.removed_at else idlest.ref, changes
 
 
 def endings(service: Service, sessions: list[Session], device: Device) -> list[Change]:

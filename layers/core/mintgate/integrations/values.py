@@ -99,9 +99,16 @@ def from_app(declared: Declarations, sent: Values) -> Values:
 
 
 def with_hooks(declared: Declarations, proposed: Values, supplied: Values) -> Values:
-    """The app's values, replaced and completed by those that the hook supplied."""
+    """The app's values, replaced and completed by those that the hook supplied.
+
+    A null leaves an optional value out of the token, even if the app sent one.
+    """
+    kept, given = dict(declared), {**proposed, **supplied}
+    for name, declaration in declared.items():
+        if declaration.optional and name in supplied and supplied[name] is None:
+            del kept[name], given[name]
     try:
-        return _checked(declared, {**proposed, **supplied})
+        return _checked(kept, given)
     except ValueError as fault:
         raise HookError(reason=f"in the hook's answer, {fault}") from None
 

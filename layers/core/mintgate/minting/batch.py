@@ -8,7 +8,7 @@ from functools import partial
 from mintgate.common import background, deadline, telemetry
 from mintgate.common.errors import InvalidToken, MintgateError, UserDisabled
 from mintgate.identity import devices
-from mintgate.identity.caller import Caller
+from mintgate.identity.caller import Caller, reread
 from mintgate.integrations.values import Values
 from mintgate.minting import subjects, vendor_tokens
 from mintgate.minting.vendor_tokens import Draft, Pending, TokenRequest, VendorToken
@@ -82,7 +82,7 @@ class Batch:
         return self._sign(caller, last)
 
     def outcomes(self) -> Outcomes:
-        wait(self._keys.values())  # even for a refused token, so that no call outlasts the request
+        wait(self._keys.values())  # even for a refused token, or Lambda would freeze it midway
         tokens: Outcomes = {}
         for name, (draft, signature) in self._signing.items():
             with self._failing_only(name):
@@ -95,12 +95,16 @@ class Batch:
 
     def _sign(self, caller: Caller, asked: list[Pending]) -> Caller:
         service, approved = self._service, {}
-        for pending in asked:
+        caller, agreed = self._hear_hooks(caller, asked)
+        for pending, values in agreed.items():
             name = pending.integration.name
             with self._failing_only(name), self._in_time():
                 caller, approved[name] = vendor_tokens.approve(
-                    service, caller, pending, self._keys.get(name)
+                    service, caller, pending, values, self._keys.get(name)
                 )
+            if pending.integration.registers_users and name not in approved:
+                # The failure may have been in judging the caller after the wait for the vendor.
+                caller = reread(service, caller)
 
         # If this commit fails, only the tokens that need a new subject fail.
         unbound = {n: a.integration for n, a in approved.items() if n not in caller.user.entities}
@@ -114,6 +118,18 @@ class Batch:
                     draft = vendor_tokens.draft(service, caller, approval)
                     self._signing[name] = draft, draft.begin_signing(service.signer)
         return caller
+
+    def _hear_hooks(
+        self, caller: Caller, asked: list[Pending]
+    ) -> tuple[Caller, dict[Pending, Values]]:
+        """Wait for every hook, and then judge the caller again, for the sake of all the tokens."""
+        agreed = {}
+        for pending in asked:
+            with self._failing_only(pending.integration.name), self._in_time():
+                agreed[pending] = pending.answer()
+        if any(pending.integration.hook for pending in asked):
+            caller = reread(self._service, caller)
+        return caller, agreed
 
     @contextmanager
     def _failing_only(self, *names: str) -> Iterator[None]:

@@ -2,8 +2,10 @@
 
 import base64
 import hmac
+import re
 import secrets
 from collections.abc import Callable
+from contextlib import suppress
 
 from mintgate.common import outbound, strict_json, telemetry
 from mintgate.common.errors import HookError, NotPermitted
@@ -17,6 +19,7 @@ SECONDS = 3.0
 
 # What web frameworks send for a handler that returns nothing: Express says OK, and FastAPI null.
 _EMPTY_BODIES = (b"", b"OK", b"null")
+_DENIAL_CODE = re.compile(r"[A-Za-z0-9_.-]{1,64}")
 
 
 def ask(
@@ -74,15 +77,28 @@ def _supplied(wait: Callable[[], outbound.RemoteReply]) -> Values:
     except outbound.NoReply as error:
         raise HookError(reason=f"the hook failed: {error}") from error
     if reply.status == 403:
-        raise NotPermitted
+        raise _refusal(reply.body)
     if not 200 <= reply.status < 300:
         raise HookError(reason=f"the hook answered {reply.status}")
     if reply.body.strip() in _EMPTY_BODIES:
         return {}
     try:
-        supplied = strict_json.parse_object(reply.body).get("values")
+        answer = strict_json.parse_object(reply.body)
     except ValueError as fault:
         raise HookError(reason=f"the hook's answer {fault}") from None
+    if answer.get("error") is not None:  # how Supabase's hooks refuse, with the status 200
+        raise _refusal(reply.body)
+    supplied = answer.get("values")
     if not isinstance(supplied, dict | None):
         raise HookError(reason="in the hook's answer, values is not an object")
     return supplied or {}
+
+
+def _refusal(body: bytes) -> NotPermitted:
+    """The hook's `reason` goes to the app only if it is a short code, and not free text."""
+    refusal = NotPermitted()
+    with suppress(ValueError):
+        code = strict_json.parse_object(body).get("reason")
+        if isinstance(code, str) and _DENIAL_CODE.fullmatch(code):
+            refusal.hooks_reason = code
+    return refusal

@@ -13,6 +13,7 @@ from itertools import count
 from mintgate.common import deadline, outbound, telemetry
 from mintgate.common.errors import (
     InvalidToken,
+    MintgateError,
     MissingAttribute,
     SubjectTaken,
     TemporarilyUnavailable,
@@ -23,10 +24,10 @@ from mintgate.integrations.integration import Integration
 from mintgate.integrations.vendor_api import NotRegistered, OutcomeUnknown
 from mintgate.minting import subjects
 from mintgate.records.registrations import RegistrationAttempt
-from mintgate.records.users import SubjectClaim, User
+from mintgate.records.users import Entity, SubjectClaim, User
 from mintgate.service import Service
 from mintgate.signing.signer import Unsigned
-from mintgate.store import Change, Erase, Save, Stale
+from mintgate.store import Change, Erase, Save, Stale, Unchanged
 
 LEASE_SECONDS = 30  # no function outlives this
 _POLLS = 40
@@ -67,7 +68,8 @@ def ensure_registered(service: Service, caller: Caller, integration: Integration
         service.unsaved_vendor_ids.pop((integration.name, caller.user.id), None)
         return caller
     if unsaved := service.unsaved_vendor_ids.get((integration.name, caller.user.id)):
-        return replace(caller, user=_store_vendor_id(service, *unsaved))
+        _store_vendor_id(service, *unsaved)
+        return reread(service, caller)
 
     if not (email := caller.user.verified_email):
         raise MissingAttribute(
@@ -77,7 +79,25 @@ def ensure_registered(service: Service, caller: Caller, integration: Integration
     caller, attempt = _wait_for_lease(service, caller, integration)
     if attempt is None:
         return caller
+    try:
+        vendor_id = _call_vendor(service, integration, secret, attempt, email)
+        if unchanged := _store_for_unchanged_caller(service, caller, attempt, vendor_id):
+            return unchanged
+        _store_vendor_id(service, attempt, vendor_id)
+    except MintgateError:
+        reread(service, caller)  # a user who was signed out during the wait hears that instead
+        raise
+    return reread(service, caller)
 
+
+def _call_vendor(
+    service: Service,
+    integration: Integration,
+    secret: Mapping[str, str],
+    attempt: RegistrationAttempt,
+    email: str,
+) -> str:
+    """Return the vendor's ID for the user. A failure releases the lease."""
     api = _LiveApi(service, integration, secret)
     try:
         vendor_id = integration.register(api, secret, attempt.subject, email)
@@ -93,7 +113,28 @@ def ensure_registered(service: Service, caller: Caller, integration: Integration
             )
         _finish_attempt(service, attempt, None, outcome_known=not unknown)
         raise VendorError(f"{integration.kind.title()} {failure.args[0]}.") from failure
-    return replace(caller, user=_store_vendor_id(service, attempt, vendor_id, caller.user))
+    # Logged before it is stored, in case the function dies in the write.
+    telemetry.audit(
+        "registered", integration=integration.name, entity_id=vendor_id, attempt=attempt.id
+    )
+    return vendor_id
+
+
+def _store_for_unchanged_caller(
+    service: Service, caller: Caller, attempt: RegistrationAttempt, vendor_id: str
+) -> Caller | None:
+    """Store the ID, provided that the user, session and device are as they were before the wait.
+
+    So in the usual case one commit also judges the caller again. Return None if it fails.
+    """
+    user = caller.user.with_entity(attempt.integration, Entity(attempt.subject, vendor_id))
+    claim = SubjectClaim.on_vendor_id(attempt.integration, vendor_id, user.id)
+    credential = caller.session or caller.named_device
+    conditions = [Unchanged(credential)] if credential else []
+    with suppress(Stale, TemporarilyUnavailable):
+        user = service.store.save(user, Save(claim), Erase(attempt.key), *conditions)
+        return replace(caller, user=user)
+    return None
 
 
 def _wait_for_lease(
@@ -140,16 +181,13 @@ def _wait_for_lease(
     raise TemporarilyUnavailable(reason="another request is still registering this user")
 
 
-def _store_vendor_id(
-    service: Service, attempt: RegistrationAttempt, vendor_id: str, leased: User | None = None
-) -> User:
+def _store_vendor_id(service: Service, attempt: RegistrationAttempt, vendor_id: str) -> User:
     """Store the ID. Failing that, log it for the operator, and hold it for a later request."""
     slot = (attempt.integration, attempt.user_id)
     service.unsaved_vendor_ids.pop(slot, None)
     facts = {"integration": attempt.integration, "entity_id": vendor_id, "attempt": attempt.id}
-    telemetry.audit("registered", **facts)  # first, in case the function dies in the write
     try:
-        user = _save_with_retries(service, attempt, vendor_id, leased)
+        user = _save_with_retries(service, attempt, vendor_id)
     except TemporarilyUnavailable:
         service.unsaved_vendor_ids[slot] = (attempt, vendor_id)
         telemetry.count("EntityIdUnsaved")
@@ -167,13 +205,12 @@ def _store_vendor_id(
 
 
 def _save_with_retries(
-    service: Service, attempt: RegistrationAttempt, vendor_id: str, leased: User | None
+    service: Service, attempt: RegistrationAttempt, vendor_id: str
 ) -> User | None:
     """Only this instance knows the ID, so keep trying for as long as the request may last."""
     for _ in range(_SAVES - 1):
         with suppress(TemporarilyUnavailable):
-            return _finish_attempt(service, attempt, vendor_id, leased)
-        leased = None
+            return _finish_attempt(service, attempt, vendor_id)
         if not deadline.allows_a_call(after=_SAVE_PAUSE_SECONDS):
             break
         service.clock.sleep(_SAVE_PAUSE_SECONDS)
@@ -193,19 +230,15 @@ def _finish_attempt(
     service: Service,
     attempt: RegistrationAttempt,
     vendor_id: str | None,
-    leased: User | None = None,
     *,
     outcome_known: bool = True,
 ) -> User | None:
-    """Release the lease and store any ID. If the outcome is unknown, keep the attempt's record.
-
-    `leased` is the user as the lease stored them. It saves a read, unless they have changed since
-    or the ID is taken, which fails the commit's conditions.
-    """
+    """Release the lease and store any ID. If the outcome is unknown, keep the attempt's record."""
     store, name = service.store, attempt.integration
     claim = SubjectClaim.on_vendor_id(name, vendor_id, attempt.user_id) if vendor_id else None
 
-    def step(user: User | None, held: SubjectClaim | None) -> User | None:
+    def step() -> User | None:
+        user, held = store.get_many(User.at(attempt.user_id), claim.key if claim else None)
         entity = user.entities.get(name) if user else None
         if not user or not entity or entity.vendor_id or entity.subject != attempt.subject:
             return user
@@ -217,8 +250,4 @@ def _finish_attempt(
             changes.append(Save(held or claim))
         return store.save(user.with_entity(name, entity), *changes)
 
-    if leased:
-        with suppress(Stale):
-            return step(leased, None)
-    keys = User.at(attempt.user_id), claim.key if claim else None
-    return store.retrying(lambda: step(*store.get_many(*keys)))
+    return store.retrying(step)

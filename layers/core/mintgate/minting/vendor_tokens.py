@@ -110,7 +110,12 @@ def mint(
 ) -> VendorToken:
     """`proposed` are the app's checked values. The first time, this stores the caller's subject."""
     pending = ask(service, caller, TokenRequest(integration, proposed or {}))
-    caller, approved = approve(service, caller, pending)
+    try:
+        agreed = pending.answer()
+    finally:
+        if integration.hook:  # whatever it answered, the user may have been signed out meanwhile
+            caller = reread(service, caller)
+    caller, approved = approve(service, caller, pending, agreed)
     ready = draft(service, subjects.bind(service, caller, integration), approved)
     return ready.issue(ready.sign(service.signer), service.clock.now())
 
@@ -155,12 +160,11 @@ def approve(
     service: Service,
     caller: Caller,
     pending: Pending,
+    agreed: Values,
     fetching_key: Future[RingKey | bytes] | None = None,
 ) -> tuple[Caller, Approved]:
-    """Wait for the hook or the vendor. This comes before binding, so a refusal binds nothing."""
-    integration, agreed = pending.integration, pending.answer()
-    if integration.hook:  # the user may have been signed out or disabled during the wait
-        caller = reread(service, caller)
+    """Get the key, and the vendor's ID for the user. `agreed` is the hook's answer."""
+    integration = pending.integration
     key = fetching_key.result() if fetching_key else None  # registering needs the secret too
     if integration.registers_users:
         caller = registration.ensure_registered(service, caller, integration)

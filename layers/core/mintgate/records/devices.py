@@ -38,6 +38,8 @@ class Device(Record):
 
     A device that was stored without one gets it when a request next names the device.
     """
+    evicted: DeviceRef | None = None
+    """The device that was erased to make room for this one. The backend is told from here."""
 
     @staticmethod
     def at(user_id: str, device_id: str) -> Key[Device]:

@@ -43,8 +43,9 @@ class Clerk(Oidc):
         return () if _NEVER in _factor_ages(claims) else ("mfa",)
 
     def signed_in_at(self, claims: Claims) -> int | None:
+        """The earliest time that the whole minutes allow, so that no sign-out is outlived."""
         minutes, _ = _factor_ages(claims)
-        return None if minutes == _NEVER else int(claims["iat"]) - 60 * minutes
+        return None if minutes == _NEVER else int(claims["iat"]) - 60 * minutes - 59
 
 
 def _factor_ages(claims: Claims) -> tuple[int, int]:

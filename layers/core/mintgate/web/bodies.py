@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
-from mintgate.common.errors import InsufficientUserAuthentication, MintgateError
+from mintgate.common.errors import InsufficientUserAuthentication, MintgateError, NotPermitted
 from mintgate.minting.vendor_tokens import VendorToken
 
 if TYPE_CHECKING:  # `sign` has no use for sessions' code
@@ -16,6 +16,8 @@ def error_object(error: MintgateError) -> dict[str, object]:
     body: dict[str, object] = {"error": error.code, "error_description": error.description}
     if isinstance(error, InsufficientUserAuthentication):
         body |= _present({"acr_values": error.acr_values, "max_age": error.max_age})
+    if isinstance(error, NotPermitted):
+        body |= _present({"reason": error.hooks_reason})
     return body
 
 
