@@ -29,6 +29,17 @@ def import_users(
             "--trust-usernames", help="Vouch for usernames where it is not known who picked them."
         ),
     ] = False,
+    keep_id_at: Annotated[
+        list[str] | None,
+        typer.Option(metavar="INTEGRATION", help="Make the provider's ID the subject there."),
+    ] = None,
+    phone_country: Annotated[
+        str | None,
+        typer.Option(metavar="CODE", help="The country of national phone numbers, such as GB."),
+    ] = None,
+    sheet: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The workbook's sheet to read.")
+    ] = None,
     encoding: Annotated[str | None, typer.Option(help="A code page, such as cp1252.")] = None,
     column: Annotated[
         list[str] | None,
@@ -36,24 +47,29 @@ def import_users(
     ] = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Add users from a file, such as Auth0's, Cognito's, Firebase's or Supabase's export.
+    """Add users from a file, such as another provider's export or your own table.
 
     It is safe to run again.
     """
-    from mintgate_cli.operations.users import files, firebase, importing, rows
+    from mintgate_cli.operations.users import firebase_hash_config as hash_config
+    from mintgate_cli.operations.users import importing, phones
+    from mintgate_cli.operations.users.formats import files
+    from mintgate_cli.operations.users.options import Options
     from mintgate_cli.operations.users.report import Report
 
-    options = rows.Options(
+    options = Options(
         dry_run=dry_run,
         overwrite=overwrite,
         upstream=upstream,
         renamed=typed.renames(column),
         trust_usernames=trust_usernames,
-        scrypt=firebase.hash_parameters(firebase_hash_config) if firebase_hash_config else None,
+        scrypt=hash_config.read(firebase_hash_config) if firebase_hash_config else None,
+        phone_country=phones.checked_country(phone_country) if phone_country else None,
+        keep_id_at=keep_id_at or (),
     )
     report = Report(dry_run=dry_run, as_json=as_json)
-    with files.opened(file, encoding, report.warn) as content:
-        importing.run(ctx.obj.service, content, options, report)
+    with files.opened(file, encoding, sheet) as sources:
+        importing.run(ctx.obj.service, sources, options, report)
     if report.counts["refused"]:
         raise Failure("Correct the refused rows and import the file again.")
 

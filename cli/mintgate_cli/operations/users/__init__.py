@@ -1,6 +1,10 @@
 """What `mintgate users` reads and writes.
 
-An import passes through `files` (bytes to `text` or a `workbook`), `csv_entries` or `json_entries`
-(to named values), `providers` (their exports' names to ours), `reading` (to rows, by way of
-`columns` and `cells`), `rows` (a row to a user) and `importing`.
+`importing` takes each user of a file through these steps:
+
+1. `formats` gives an entry, which has the file's own names for the values.
+2. `reading` makes it a row, which has ours. It asks `providers` and `columns` what a name means.
+3. `arrivals` checks the row, and makes it an incoming user.
+4. `planning` finds the stored user and writes the changes.
+5. `consequences` says what the user keeps and loses, and `report` counts it.
 """

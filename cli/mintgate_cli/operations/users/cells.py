@@ -16,6 +16,7 @@ _TEXT_FORMULA = re.compile(r'="([^"]*)"')  # how people keep Excel from eating l
 _ROUNDED = re.compile(r"\d([.,]\d+)?E\+\d+", re.IGNORECASE)
 _EXCEL_ERROR = re.compile(r"#(N/A|NAME\?|REF!|VALUE!|DIV/0!|NUM!|NULL!)")
 _INVISIBLE = "\ufeff\u200b\u200e\u200f\u202a\u202c\u202d"
+_UNREADABLE = "\udc01"  # a lone surrogate, which no file can hold
 
 
 def written(value: str) -> str:
@@ -24,12 +25,29 @@ def written(value: str) -> str:
 
 
 def read(cell: str) -> str:
+    require_readable(cell)
     marked = cell.lstrip()
     if marked.startswith("'") and _needs_mark(marked[1:]):
         return _INNER_MARK.sub("", marked[1:])
-    if text := _TEXT_FORMULA.fullmatch(cell.strip()):
+    text = _TEXT_FORMULA.fullmatch(cell.strip())
+    if text:
         cell = text[1]
     return _INNER_MARK.sub("", undamaged(trimmed(cell)))
+
+
+def unreadable(cause: str) -> str:
+    """What stands in for a workbook's faulty cell. It refuses its row only if it is ever read."""
+    return _UNREADABLE + cause
+
+
+def why_unreadable(cell: str) -> str | None:
+    return cell.removeprefix(_UNREADABLE) if cell.startswith(_UNREADABLE) else None
+
+
+def require_readable(cell: str) -> None:
+    cause = why_unreadable(cell)
+    if cause:
+        raise InvalidRequest(cause)
 
 
 def trimmed(cell: str) -> str:
@@ -37,7 +55,8 @@ def trimmed(cell: str) -> str:
 
 
 def undamaged(value: str) -> str:
-    if damage := _damage(value):
+    damage = _damage(value)
+    if damage:
         raise InvalidRequest(f"{value} {damage}")
     return value
 

@@ -1,16 +1,15 @@
 """What a column's header means, and the header that export gives each meaning."""
 
 import re
-import unicodedata
 from collections.abc import Callable, Mapping
 from enum import Enum, auto
-from functools import lru_cache
 from typing import NamedTuple
 
 from mintgate.common.toml_section import NAME
 from mintgate.config import Config
 from mintgate_cli.common.failure import Failure
-from mintgate_cli.operations.users import cells
+from mintgate_cli.operations.users import cells, second_factors, secrecy
+from mintgate_cli.operations.users.headers import plain, squashed, words
 
 
 class Kind(Enum):
@@ -37,7 +36,13 @@ _FIELDS = {
     "mintgate_username_chosen": (),
     "username": ("cognito:username",),
     "email": ("email_address", "mail"),
-    "email_verified": ("is_email_verified", "email_confirmed", "verified", "is_verified"),
+    "email_verified": (
+        "is_email_verified",
+        "email_confirmed",
+        "verified",
+        "is_verified",
+        "confirmed_at",
+    ),
     "phone": ("phone_number",),
     "phone_verified": ("phone_number_verified", "phone_number_confirmed"),
     "disabled": ("is_disabled",),
@@ -48,6 +53,7 @@ _FIELDS = {
 }
 IDENTIFYING = frozenset(map(field, ("mintgate_id", "username", "email", "upstream_subject")))
 VERIFYING = frozenset(map(field, ("email_verified", "phone_verified")))
+PASSWORD_HASH = field("password_hash")
 ADMINISTERED = "\udc00"
 """Goes before a name from inside a provider's metadata, which is an attribute whatever it says.
 
@@ -56,14 +62,6 @@ No file can hold it, since it is a lone surrogate.
 
 _EXPLICIT_ATTRIBUTE = re.compile(rf"attributes\.({NAME.pattern})", re.IGNORECASE | re.ASCII)
 _EXPLICIT_ENTITY = re.compile(rf"entities\.({NAME.pattern})\.(subject|entity_id)")
-_SECRET_PART = re.compile(
-    "password|passwd|passphrase|passcode|passwort|kennwort|motdepasse|contrase|wachtwoord"
-    "|secret(?!ar)|credential|apikey|privatekey|authkey|(recovery|backup)code|securityanswer"
-    "|(access|refresh|auth|session|reset)token|(pw|pwd|pass)hash"
-)
-_SECRET_WORDS = frozenset(
-    ("pass", "pw", "pwd", "pin", "hash", "salt", "token", "otp", "totp", "seed", "senha")
-)
 _MOST_ASKED = 20
 _MAY_RESTRICT = re.compile(
     r"\b(is|account|user)?(un|in|de|dis)?(block(ed)?|ban(ned)?|lock(ed)?(out)?|suspen\w+|active"
@@ -89,55 +87,68 @@ class Columns:
         self._unclear: dict[str, None] = {}
         self._known: dict[str, set[Column]] = {}
         self._learn(config)
+        for header, name in (renamed or {}).items():
+            if name and secrecy.names_a_password(header) and not self.is_password_hash(header):
+                raise Failure(
+                    f"The column {header} holds passwords, so it cannot become {name}. Pass "
+                    f'--column "{header}=password_hash", or --column "{header}=" to leave it out.'
+                )
 
     def renamed(self, header: str) -> str | None:
         """What --column says of this header, if anything."""
         self._unused_renames.pop(squashed(header), None)
         return self._renamed.get(squashed(header))
 
+    def read_as_password_hash(self, header: str) -> None:
+        self._renamed[squashed(header)] = PASSWORD_HASH.name
+
+    def is_password_hash(self, header: str) -> bool:
+        return PASSWORD_HASH in self._meanings_of(header)
+
+    def identifies(self, header: str) -> bool:
+        return bool(self._meanings_of(header) & IDENTIFYING)
+
     def meaning(self, header: str, own_export: bool = False) -> Column | None:
         """None for a column that is left out."""
-        nested, header = header.startswith(ADMINISTERED), cells.trimmed(header.lstrip(ADMINISTERED))
+        is_metadata = header.startswith(ADMINISTERED)
+        header = cells.trimmed(header.lstrip(ADMINISTERED))
         renamed = self.renamed(header)
-        if not (name := header if renamed is None else renamed):
-            return None
-        column = self._recognised(name)
-        if column and (not nested or renamed or column.kind is Kind.ATTRIBUTE):
+        if renamed is not None:
+            return self._meaning_given(header, renamed)
+        column = self._recognised(header)
+        if column and column.kind is Kind.ATTRIBUTE:
+            # Export writes an attribute of any name. Elsewhere, a password is never one.
+            is_password = not own_export and secrecy.names_a_password(header)
+            return None if is_password and self.withheld(header) else column
+        if column and not is_metadata:
             return column
-        if self.withheld(name):
+        if not header or second_factors.is_flag(header) or self.withheld(header):
             return None
-        if renamed is None and not own_export and _MAY_RESTRICT.search(" ".join(_words(name))):
+        if not own_export and _MAY_RESTRICT.search(" ".join(words(header))):
             self._unclear[header] = None
             return None
-        attribute = re.sub(r"[\W_]+", "_", _plain(name)).strip("_")
-        if not NAME.fullmatch(attribute):
-            raise Failure(
-                f"The column {header} cannot be an attribute, named in up to 64 ASCII letters, "
-                f'digits and _; pass --column "{header}=NAME", or with no NAME to leave it out.'
-            )
-        if re.search("(entityid|subject)$", squashed(name)):
-            self._warn(f"The column {header} names no integration, so it becomes an attribute.")
-        return Column(Kind.ATTRIBUTE, attribute)
+        return self._attribute(header, header)
 
     def withheld(self, name: str) -> bool:
-        """Attributes are shown to the user and can go into tokens, so no secret becomes one."""
-        secret = bool(_SECRET_PART.search(squashed(name)) or _SECRET_WORDS & set(_words(name)))
-        if secret:
+        """Whether the name looks secret. If it does, warn that its column is left out."""
+        if secrecy.names_a_password(name):
+            self._warn(
+                f"The column {name} is left out, and a password in plain text is never stored. "
+                f'If it has the hashes to sign in with, pass --column "{name}=password_hash".'
+            )
+        elif secrecy.looks_secret(name):
             self._warn(
                 f"The column {name} looks secret and is left out; "
                 f'if it is not, pass --column "{name}=attributes.NAME".'
             )
-        return secret
-
-    def identifies(self, header: str) -> bool:
-        name = self._renamed.get(squashed(header), header)
-        return bool(self._known.get(squashed(name), set()) & IDENTIFYING)
+        return secrecy.looks_secret(name)
 
     def check(self) -> None:
         """Once every header has been seen, stop if any needs a decision from the operator."""
         for header in self._unused_renames.values():
             raise Failure(f"--column names {header}, but the file has no such column.")
-        if unclear := list(self._unclear)[:_MOST_ASKED]:
+        unclear = list(self._unclear)[:_MOST_ASKED]
+        if unclear:
             name = unclear[0]
             raise Failure(
                 f"Does {' or '.join(unclear)} say who is locked out or unverified? Nothing was "
@@ -147,23 +158,47 @@ class Columns:
             )
 
     def header(self, column: Column) -> str:
-        """The plain name if import would read it back as this column, else the explicit one."""
+        """The short name if import would read it back as this column, else the explicit one."""
         if column.kind is Kind.FIELD:
             return column.name
         if column.kind is Kind.ATTRIBUTE:
-            plain, explicit = column.name, f"attributes.{column.name}"
+            short, explicit = column.name, f"attributes.{column.name}"
         else:
             part = column.kind.name.lower()
-            plain, explicit = f"{column.name}_{part}", f"entities.{column.name}.{part}"
+            short, explicit = f"{column.name}_{part}", f"entities.{column.name}.{part}"
         try:
-            return plain if self.meaning(plain) == column else explicit
+            return short if self.meaning(short) == column else explicit
         except Ambiguous:
             return explicit
 
+    def _meanings_of(self, header: str) -> set[Column]:
+        name = self._renamed.get(squashed(header), header)
+        return self._known.get(squashed(name), set())
+
+    def _meaning_given(self, header: str, name: str) -> Column | None:
+        """The meaning of a column that --column has renamed."""
+        column = self._recognised(name)
+        if column or not name or self.withheld(name):
+            return column
+        return self._attribute(header, name)
+
+    def _attribute(self, header: str, name: str) -> Column:
+        attribute = re.sub(r"[\W_]+", "_", plain(name)).strip("_")
+        if not NAME.fullmatch(attribute):
+            raise Failure(
+                f"The column {header} cannot be an attribute, named in up to 64 ASCII letters, "
+                f'digits and _; pass --column "{header}=NAME", or with no NAME to leave it out.'
+            )
+        if re.search("(entityid|subject)$", squashed(name)):
+            self._warn(f"The column {header} names no integration, so it becomes an attribute.")
+        return Column(Kind.ATTRIBUTE, attribute)
+
     def _recognised(self, name: str) -> Column | None:
-        if attribute := _EXPLICIT_ATTRIBUTE.fullmatch(name):
+        attribute = _EXPLICIT_ATTRIBUTE.fullmatch(name)
+        if attribute:
             return Column(Kind.ATTRIBUTE, attribute[1])
-        if entity := _EXPLICIT_ENTITY.fullmatch(name):
+        entity = _EXPLICIT_ENTITY.fullmatch(name)
+        if entity:
             return Column(Kind[entity[2].upper()], entity[1])
         meanings = self._known.get(squashed(name), set())
         if len(meanings) > 1:
@@ -196,18 +231,3 @@ class Columns:
             for name, column in group:
                 meanings.setdefault(squashed(name), set()).add(column)
             self._known |= meanings
-
-
-@lru_cache(maxsize=1024)
-def squashed(header: str) -> str:
-    return re.sub(r"[\W_]", "", _plain(header))
-
-
-def _words(header: str) -> list[str]:
-    return re.findall("[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", header).lower())
-
-
-def _plain(header: str) -> str:
-    """Without case or accents."""
-    decomposed = unicodedata.normalize("NFKD", header.casefold())
-    return "".join(char for char in decomposed if not unicodedata.combining(char))

@@ -5,27 +5,29 @@ file's order, so the outcome does not depend on timing, and a dry run finds the 
 """
 
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from dataclasses import dataclass
 from functools import partial
 from typing import TypeVar
 
 from mintgate.administration import upstream_names
-from mintgate.administration.incoming import IncomingUser
-from mintgate.common.errors import MintgateError, TemporarilyUnavailable
+from mintgate.common.errors import Conflict, MintgateError, SubjectTaken, TemporarilyUnavailable
 from mintgate.service import Service
 from mintgate_cli.common.failure import Failure
-from mintgate_cli.operations.users import planning, rows
-from mintgate_cli.operations.users.columns import VERIFYING, Column, Columns, field
+from mintgate_cli.operations.users import consequences, planning, survey
+from mintgate_cli.operations.users.arrivals import Arrival, RowChecker
+from mintgate_cli.operations.users.columns import Columns, field
+from mintgate_cli.operations.users.consequences import Consequences
+from mintgate_cli.operations.users.formats import detection
+from mintgate_cli.operations.users.formats.text import Source
 from mintgate_cli.operations.users.ledger import Ledger
+from mintgate_cli.operations.users.options import Options
 from mintgate_cli.operations.users.planning import Plan
-from mintgate_cli.operations.users.providers import Provider
 from mintgate_cli.operations.users.reading import Reader
 from mintgate_cli.operations.users.report import Report
-from mintgate_cli.operations.users.rows import Fault, Options, Row
-from mintgate_cli.operations.users.text import Text
-from mintgate_cli.operations.users.workbook import Workbook
+from mintgate_cli.operations.users.rows import Fault, Row
 
 _THREADS = 8  # boto3 keeps ten connections
 _BATCH = 200
@@ -35,64 +37,63 @@ T = TypeVar("T")
 U = TypeVar("U")
 
 
-def run(service: Service, file: Text | Workbook, options: Options, report: Report) -> None:
+def run(service: Service, sources: Sequence[Source], options: Options, report: Report) -> None:
     if options.upstream:
         upstream_names.upstream_named(service.config, options.upstream)
     columns = Columns(service.config, options.renamed, report.warn)
+    file = detection.detect(sources, columns, report.warn)
     reader = Reader(file, columns, report.warn, service.clock.now())
-    report.recognised(reader.provider.name if reader.provider else None, reader.unit)
+    report.recognised(reader.provider.name if reader.provider else None, file.unit)
+    checker = RowChecker(service.config, options, reader.provider, report.warn)
 
     # Once through first, so that a file that cannot be read to its end changes nothing.
-    total, verifying, tells_blocks = _survey(reader.rows())
+    whole_file = survey.of(reader.rows())
     columns.check()
-    if reader.provider and not tells_blocks:
-        report.warn("This export marks nobody as blocked; check that it was made with that field.")
-    if reader.provider and not options.upstream:
-        report.warn("No export holds second factors, so users who had one must enrol it again.")
+    if reader.provider:
+        whole_file.warn_of_gaps(report.warn, stays_upstream=bool(options.upstream))
+
     service.store  # noqa: B018 - made here, before the threads share it
     with (
-        closing(Ledger(reader.unit)) as ledger,
+        closing(Ledger(file.unit)) as ledger,
         ThreadPoolExecutor(_THREADS) as pool,
-        report.on(total),
+        report.on(whole_file.rows),
     ):
-        remaining = (
-            Row(each.line, {**verifying, **each.values}) if isinstance(each, Row) else each
-            for each in reader.rows()
-        )
-        while batch := list(itertools.islice(remaining, _BATCH)):
-            _Batch(service, options, reader.provider, report, ledger, pool).run(batch)
+        for batch in _batches(map(whole_file.completed, reader.rows())):
+            _Batch(service, options, checker, report, ledger, pool).run(batch)
 
 
-def _survey(file: Iterator[Row | Fault]) -> tuple[int, dict[Column, str], bool]:
-    """Read the whole file once, before anything is written.
+def _batches(rows: Iterator[Row | Fault]) -> Iterator[list[Row | Fault]]:
+    while batch := list(itertools.islice(rows, _BATCH)):
+        yield batch
 
-    Return the row count, an empty cell for each column that says who is verified, and whether any
-    column says who is blocked. JSON often omits a key that is false, and that must not make a
-    contact verified.
-    """
-    total, tells_blocks = 0, False
-    verifying: dict[Column, str] = {}
-    for row in file:
-        total += 1
-        if isinstance(row, Row):
-            verifying |= dict.fromkeys(VERIFYING.intersection(row.values), "")
-            tells_blocks |= any(row.values.get(field(name)) for name in ("disabled", "enabled"))
-    return total, verifying, tells_blocks
+
+@dataclass(frozen=True)
+class _Planned:
+    arrival: Arrival
+    plan: Plan
+
+
+@dataclass(frozen=True)
+class _Finished:
+    outcome: str
+    consequences: Consequences
 
 
 class _Batch:
+    """Each step takes the rows by their line, and passes on those that it does not refuse."""
+
     def __init__(
         self,
         service: Service,
         options: Options,
-        provider: Provider | None,
+        checker: RowChecker,
         report: Report,
         ledger: Ledger,
         pool: ThreadPoolExecutor,
     ) -> None:
         self._service = service
         self._options = options
-        self._provider = provider
+        self._checker = checker
         self._report = report
         self._ledger = ledger
         self._pool = pool
@@ -100,51 +101,67 @@ class _Batch:
 
     def run(self, batch: list[Row | Fault]) -> None:
         self._faults += [each for each in batch if isinstance(each, Fault)]
+        rows = {each.line: each for each in batch if isinstance(each, Row)}
         try:
-            arriving = self._in_order(
-                self._arrival, {r.line: r for r in batch if isinstance(r, Row)}
-            )
-            plan = partial(
-                planning.plan,
-                self._service,
-                overwrite=self._options.overwrite,
-                trust_usernames=self._options.trust_usernames,
-            )
-            plans = self._in_order(self._sole_plan, self._at_once(plan, arriving))
-            if not self._options.dry_run:
-                plans = self._at_once(partial(planning.carry_out, self._service), plans)
+            arrivals = self._in_order(self._check, rows)
+            planned = self._at_once(self._plan, arrivals)
+            planned = self._in_order(self._reserve, planned)
+            finished = self._at_once(self._finish, planned)
         finally:
             for fault in sorted(self._faults, key=lambda each: each.line):
                 self._report.fault(fault)
-        for each in plans.values():
-            changed = "updated" if each.writes else "unchanged"
-            self._report.count(changed if each.before else "added")
+        for line, each in finished.items():
+            self._report.accepted(line, each.outcome, each.consequences)
 
-    def _arrival(self, line: int, row: Row) -> IncomingUser | None:
-        service, warn = self._service, self._report.warn
+    def _check(self, line: int, row: Row) -> Arrival | None:
+        """Count and drop a row that is no user's, or that repeats an earlier one."""
         if row.values.get(field("skipped")):
-            warn("Users who are anonymous, or deleted at the provider, are skipped.")
+            self._report.warn("Anonymous users, deleted users and service accounts are skipped.")
             self._report.count("skipped")
             return None
-        incoming = rows.incoming(row, service.config, self._options, self._provider, warn)
-        keys = planning.keys_of(service, incoming)
+        arrival = self._checker.arrival(row)
+        incoming = arrival.with_kept_subjects
+        keys = planning.keys_of(self._service, incoming)
         if keys and self._ledger.line_with(repr(incoming)):
             self._report.count("repeated")
             return None
         self._ledger.enter(line, keys)
         self._ledger.add(line, repr(incoming))
-        return incoming
+        return arrival
 
-    def _sole_plan(self, line: int, plan: Plan) -> Plan:
+    def _plan(self, arrival: Arrival) -> _Planned:
+        plan = partial(
+            planning.plan,
+            self._service,
+            overwrite=self._options.overwrite,
+            trust_usernames=self._options.trust_usernames,
+        )
+        try:
+            return _Planned(arrival, plan(arrival.with_kept_subjects))
+        except (Conflict, SubjectTaken):
+            if not arrival.kept_subjects:
+                raise
+        # The user has another subject already, or theirs is taken. The rest of the row still
+        # applies, and the report counts them among those whose ID changes.
+        return _Planned(arrival, plan(arrival.stated))
+
+    def _reserve(self, line: int, planned: _Planned) -> _Planned:
         """Refuse a row that affects the same stored user or subject as an earlier row."""
-        self._ledger.enter(line, plan.exclusive_keys)
-        return plan
+        self._ledger.enter(line, planned.plan.exclusive_keys)
+        return planned
+
+    def _finish(self, planned: _Planned) -> _Finished:
+        plan = planned.plan
+        if not self._options.dry_run:
+            plan = planning.carry_out(self._service, plan)
+        return _Finished(_outcome(plan), consequences.of(self._service, planned.arrival, plan))
 
     def _in_order(self, step: Callable[[int, T], U | None], items: dict[int, T]) -> dict[int, U]:
         passed = {}
         for line, item in items.items():
             try:
-                if (result := step(line, item)) is not None:
+                result = step(line, item)
+                if result is not None:
                     passed[line] = result
             except MintgateError as error:
                 self._faults.append(Fault(line, str(error)))
@@ -167,9 +184,16 @@ class _Batch:
             try:
                 return step(item)
             except TemporarilyUnavailable as error:
-                if (pause := next(pauses, None)) is None:
+                pause = next(pauses, None)
+                if pause is None:
                     reason = error.reason.rstrip(".")
                     raise Failure(
                         f"The import stopped ({reason}); run it again to go on."
                     ) from None
                 self._service.clock.sleep(pause)
+
+
+def _outcome(plan: Plan) -> str:
+    if not plan.before:
+        return "added"
+    return "updated" if plan.writes else "unchanged"

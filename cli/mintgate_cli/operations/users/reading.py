@@ -1,57 +1,71 @@
-"""A file as rows: which format it is in, whose export it is, and what each value means."""
+"""A file as rows: whose export it is, and what each value means."""
 
+import itertools
 import json
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from functools import lru_cache
 from typing import Any
 
+from mintgate.common import limits
 from mintgate.common.errors import InvalidRequest
 from mintgate_cli.common.failure import Failure
-from mintgate_cli.operations.users import cells, csv_entries, firebase, json_entries, providers
-from mintgate_cli.operations.users.columns import Column, Columns, Kind, field
-from mintgate_cli.operations.users.providers import Provider
-from mintgate_cli.operations.users.rows import Entry, Fault, Row
-from mintgate_cli.operations.users.text import Text
-from mintgate_cli.operations.users.workbook import Workbook
+from mintgate_cli.operations.users import cells, password_column, providers, second_factors, secrecy
+from mintgate_cli.operations.users.columns import (
+    ADMINISTERED,
+    PASSWORD_HASH,
+    Column,
+    Columns,
+    Kind,
+    field,
+)
+from mintgate_cli.operations.users.formats.detection import Format
+from mintgate_cli.operations.users.providers.provider import Provider
+from mintgate_cli.operations.users.rows import Entry, Fault, Row, Warn
+
+_USERS_SEARCHED_FOR_PROVIDER = 50
 
 
 class Reader:
-    def __init__(
-        self, file: Text | Workbook, columns: Columns, warn: Callable[[str], None], now: int
-    ) -> None:
+    def __init__(self, file: Format, columns: Columns, warn: Warn, now: int) -> None:
+        self._file = file
         self._columns = columns
+        self._warn = warn
         self._now = now
         self._meaning = lru_cache(maxsize=1024)(columns.meaning)
-        self._entries: Callable[[], Iterator[Entry | Fault]]
-        self._in_cells = False
-        self.unit = "line"
-        """What the number of a row counts."""
-        if isinstance(file, Text) and json_entries.is_json(file):
-            if (path := json_entries.path_to_users(file)) is None:
-                self._entries = lambda: json_entries.read_lines(file)
-            else:
-                self._entries, self.unit = lambda: json_entries.read_document(file, path), "entry"
-        elif firebase.is_csv(file):
-            self._entries = lambda: firebase.read_csv(file, warn)
-        else:
-            self._entries, self._in_cells = lambda: csv_entries.read(file, columns, warn), True
-        first = next((each.members for each in self._entries() if isinstance(each, Entry)), {})
-        self._own_export = "mintgate_id" in first
-        self.provider = None if self._own_export else providers.recognise(first)
+        first_users = list(itertools.islice(self._users(), _USERS_SEARCHED_FOR_PROVIDER))
+        self._own_export = bool(first_users) and "mintgate_id" in first_users[0]
+        self.provider = None if self._own_export else providers.recognise(first_users)
+        if not self._own_export:
+            self._find_password_column()
 
     def rows(self) -> Iterator[Row | Fault]:
-        for entry in self._entries():
+        for entry in self._file.entries():
             try:
-                yield Row(entry.line, self._values(entry)) if isinstance(entry, Entry) else entry
+                yield self._row(entry) if isinstance(entry, Entry) else entry
             except InvalidRequest as error:
                 yield Fault(entry.line, str(error))
             except Failure as error:
                 # A faulty header affects every row, so it ends the import.
-                if self._in_cells:
+                if self._file.in_cells:
                     raise
                 yield Fault(entry.line, str(error))
 
-    def _values(self, entry: Entry) -> dict[Column, str]:
+    def _users(self) -> Iterator[Mapping[str, Any]]:
+        return (each.members for each in self._file.entries() if isinstance(each, Entry))
+
+    def _find_password_column(self) -> None:
+        of_provider = self.provider is not None
+        header = password_column.find(self._users, self._columns, of_provider=of_provider)
+        if header is None:
+            return
+        self._columns.read_as_password_hash(header)
+        if not secrecy.names_a_password(header):
+            self._warn(
+                f"The column {header} holds hashes, and is read as the users' passwords; "
+                f'if it is something else, pass --column "{header}=".'
+            )
+
+    def _row(self, entry: Entry) -> Row:
         members = entry.members
         if self.provider:
             members = self._translated(self.provider, members)
@@ -64,49 +78,76 @@ class Reader:
                     "remove one, or rename it with --column."
                 )
             names[column] = name
-            values[column] = self._text(name, value, exact="mintgate_id" in members)
-        return values
+            values[column] = self._checked(name, column, value, exact="mintgate_id" in members)
+        if second_factors.are_shown_in(entry.members):
+            values[field("second_factor")] = "true"
+        return Row(entry.line, values)
 
     def _translated(self, provider: Provider, members: Mapping[str, Any]) -> dict[Any, Any]:
         """Translate a provider's fields, except those that the operator mapped with --column."""
-        members = provider.flattened(members, self._in_cells)
-        named = {k: v for k, v in members.items() if self._columns.renamed(k) is not None}
-        rest = {k: v for k, v in members.items() if k not in named}
-        fields, others = provider.translated(rest, self._now)
-        overruled = {self._meaning(name, False) for name in named}
-        added = {self._meaning(name, False) for name in others}  # as by the operator's own query
-        ours = {
-            field(name): value
-            for name, value in fields.items()
-            if field(name) not in (overruled | added if value is None else overruled)
-        }
-        return {**ours, **others, **named}
+        flat = provider.flattened(members, self._file.in_cells)
+        mapped = {name: flat[name] for name in flat if self._columns.renamed(name) is not None}
+        unmapped = {name: flat[name] for name in flat if name not in mapped}
+        fields, others = provider.translated(unmapped, self._now)
+
+        overruled = {self._meaning(name, False) for name in mapped}
+        # The operator's own query may have added a column, which fills a field that is empty.
+        added = {self._meaning(name, False) for name in others}
+        translated = {}
+        for name, value in fields.items():
+            column = field(name)
+            if column not in overruled and not (value is None and column in added):
+                translated[column] = value
+        return {**translated, **others, **mapped}
 
     def _meanings(self, members: Mapping[Any, Any]) -> Iterator[tuple[str, Column, Any]]:
+        """The name, meaning and value of each member that is not left out."""
         for key, value in members.items():
             if isinstance(key, Column):
                 yield key.name, key, value
             elif key.lower() == "attributes" and isinstance(value, dict):
                 kept = [name for name in value if not self._columns.withheld(name)]
                 yield from ((name, Column(Kind.ATTRIBUTE, name), value[name]) for name in kept)
-            elif column := self._meaning(key, self._own_export):
-                yield key, column, value
+            else:
+                column = self._meaning(key, self._own_export)
+                if column:
+                    yield key.removeprefix(ADMINISTERED), column, value
 
-    def _text(self, name: str, value: Any, *, exact: bool) -> str:
+    def _checked(self, name: str, column: Column, value: Any, *, exact: bool) -> str:
+        """The value as text. It is empty in place of a hash that would become an attribute."""
+        if isinstance(value, list | dict) and not self.provider:
+            raise InvalidRequest(
+                f'{name} must be text, not a list or object; --column "{name}=" skips it.'
+            )
+        if isinstance(value, str) and len(value) > 2 * limits.ATTRIBUTES_BYTES:
+            raise InvalidRequest(
+                f"In {name}, a value of {len(value):,} characters is too long to store; "
+                f'--column "{name}=" skips it.'
+            )
         try:
-            match value:
-                case None:
-                    return ""
-                case bool():
-                    return str(value).lower()
-                case str() if self._in_cells:
-                    return cells.read(value)
-                case str():
-                    return value if exact else cells.undamaged(cells.trimmed(value))
-                case _ if self.provider:
-                    return json.dumps(value, ensure_ascii=False)
+            text = self._text(value, exact=exact)
         except InvalidRequest as error:
-            raise InvalidRequest(f"In {name}, {error}") from None
-        raise InvalidRequest(
-            f'{name} must be text, not a list or object; --column "{name}=" skips it.'
-        )
+            # The error quotes the value.
+            cause = "the value is damaged." if column == PASSWORD_HASH else error
+            raise InvalidRequest(f"In {name}, {cause}") from None
+        if column.kind is Kind.ATTRIBUTE and self._is_hash(name, text):
+            self._warn(
+                f"Hashes in the column {name} are left out, since users can read their attributes. "
+                f'If they are the hashes to sign in with, pass --column "{name}=password_hash".'
+            )
+            return ""
+        return text
+
+    def _text(self, value: Any, *, exact: bool) -> str:
+        if value is None:
+            return ""
+        if not isinstance(value, str):
+            return json.dumps(value, ensure_ascii=False)
+        if self._file.in_cells:
+            return cells.read(value)
+        return value if exact else cells.undamaged(cells.trimmed(value))
+
+    def _is_hash(self, name: str, text: str) -> bool:
+        if secrecy.holds_a_hash(text):
+            return True
+        return not self._own_export and secrecy.is_bare_digest(name, text)

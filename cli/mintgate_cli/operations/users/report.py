@@ -5,7 +5,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from mintgate_cli.common import output
+from mintgate_cli.operations.users.consequences import Consequences
 from mintgate_cli.operations.users.rows import Fault
+from mintgate_cli.operations.users.tally import Tally
 
 _OUTCOMES = ("added", "updated", "unchanged", "repeated", "skipped", "refused")
 _ROWS_BETWEEN_NOTES = 1000
@@ -21,6 +23,7 @@ class Report:
         self._warnings: list[str] = []
         self._provider: str | None = None
         self._unit = "line"
+        self._tally = Tally()
 
     def recognised(self, provider: str | None, unit: str) -> None:
         self._provider, self._unit = provider, unit
@@ -52,9 +55,14 @@ class Report:
             print(output.printable(f"{self._unit} {fault.line}: {fault.cause}"))
         self.count("refused")
 
+    def accepted(self, line: int, outcome: str, consequences: Consequences) -> None:
+        self._tally.add(line, consequences)
+        self.count(outcome)
+
     def count(self, outcome: str) -> None:
         self.counts[outcome] += 1
-        if (done := sum(self.counts.values())) % _ROWS_BETWEEN_NOTES == 0:
+        done = sum(self.counts.values())
+        if done % _ROWS_BETWEEN_NOTES == 0:
             output.note(f"{done:,} of {_rows(self._total)}")
 
     def _sum_up(self) -> None:
@@ -63,6 +71,7 @@ class Report:
                 "provider": self._provider,
                 "rows": self._total,
                 **self.counts,
+                **self._tally.as_json(self._unit),
                 "dry_run": self._dry_run,
             }
             print("\n], " + json.dumps(rest | {"warnings": self._warnings}).removeprefix("{"))
@@ -70,6 +79,7 @@ class Report:
             counts = ", ".join(f"{count:,} {name}" for name, count in self.counts.items() if count)
             dry = " This was a dry run: nothing was written." if self._dry_run else ""
             print(f"{_rows(self._total)}: {counts or 'nothing done'}.{dry}")
+            self._tally.print_text(self._unit)
 
 
 def _rows(count: int) -> str:

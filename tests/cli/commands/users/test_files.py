@@ -175,13 +175,55 @@ def test_a_workbooks_faults_are_reported_by_row(users):
 
 def test_a_documents_faults_are_reported_by_their_place_in_it(world, users):
     result = world.cli("users", "import", users.file('[{"username":"a"},7,{"username":"A"}]'))
-    assert result.stdout.splitlines() == [
+    assert result.stdout.splitlines()[:4] == [
         "entry 2: The entry is not a JSON object.",
         "entry 3: Entry 1 already has the name A.",
         "3 rows: 1 added, 2 refused.",
+        "Keep a password: 0",
     ]
 
 
 def test_a_json_file_that_does_not_begin_as_json_is_not_taken_for_csv(users):
     users.path = users.path.with_suffix(".json")
     assert "not valid JSON" in users.refused("import", users.file('// all\n[{"username": "a"}]'))
+
+
+@pytest.mark.parametrize(
+    ("document", "cause"),
+    [
+        ('[\n{"username": "a"},\n{"username": "b"}\n{"username": "c"}\n]', "Line 4 of"),
+        ('{\n"users": [\n{"username": "a", "password": \'hunter2\'}\n]}', "Line 3 of"),
+        ('{\n"total": 1,,\n"users": []}', "Line 2 of"),
+        ('[\n{"username": "a"},\n]', "Line 3 of"),
+        ('[\n{"username": "a"},\n{"username":', "is cut short at line 3"),
+    ],
+)
+def test_a_fault_in_a_json_document_is_given_with_its_line(users, document, cause):
+    refusal = users.refused("import", users.file(document))
+    assert cause in refusal
+    assert "hunter2" not in refusal
+
+
+@pytest.mark.parametrize(
+    "cell", ["x" * 200_000, '"' + "x" * 199_999 + '\n"'], ids=["bare", "quoted"]
+)
+def test_a_long_cell_is_named_and_can_be_left_out(users, cell):
+    file = f"username,photo\nann,{cell}\nbob,\n"
+    [(line, cause)] = users.load(file)["faults"].items()
+    assert line == 2
+    assert "In photo, a value of 200,000 characters is too long" in cause
+    assert users.load(file, "--column", "photo=")["faults"] == {}
+    assert [user["username"] for user in users.everyone()] == ["ann", "bob"]
+
+
+def test_national_phone_numbers_need_their_country(users):
+    phones = ["07700 900123", "7700900124", "0044 7700 900125", "+1 202 555 0100", "900123"]
+    file = "username,phone\n" + "".join(f"u{n},{each}\n" for n, each in enumerate(phones))
+    assert "--phone-country" in users.load(file, "--dry-run")["faults"][2]
+    assert "such as GB" in users.refused("import", users.path, "--phone-country", "UK")
+
+    report = users.load(file, "--phone-country", "gb")
+
+    assert report["faults"] == {6: "900123 is not a whole phone number in GB."}
+    stored = [user["phone"] for user in users.everyone()]
+    assert stored == ["+447700900123", "+447700900124", "+447700900125", "+12025550100"]

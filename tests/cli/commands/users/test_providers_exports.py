@@ -124,6 +124,44 @@ def test_a_file_that_merely_has_a_user_id_is_nobodys_export(users):
     assert users.show("ann@example.com")["attributes"] == {"user_id": "7", "id": "8"}
 
 
+LOOKALIKES = {
+    "a bar in an ID": "id,email\ntenant|7,ann@example.com\n",
+    "a Cognito name kept by the app": "cognito_username,email\nann,ann@example.com\n",
+    "a local ID": "Local ID,email\n7,ann@example.com\n",
+    "a local ID in JSON": lines({"localId": 7, "email": "ann@example.com"}),
+    "a UUID and an audience": f"id,aud,email\n{U1},students,ann@example.com\n",
+    "a UUID and a hash": f"id,email,encrypted_password\n{U1},ann@example.com,\n",
+}
+
+
+@pytest.mark.parametrize("lookalike", LOOKALIKES)
+def test_what_others_write_too_marks_no_provider(users, lookalike):
+    assert users.load(LOOKALIKES[lookalike])["provider"] is None
+    assert users.show("ann@example.com")["email_verified"] is True
+
+
+def test_a_list_of_attributes_is_not_enough_for_cognito(users):
+    report = users.load(lines({"username": "ann", "attributes": ["tall"]}))
+    assert report["provider"] is None
+    assert "attributes must be text" in report["faults"][1]
+
+
+def test_devises_table_keeps_its_confirmations_and_roles(users):
+    report = users.load(
+        "id,email,encrypted_password,confirmed_at,role,username\n"
+        f"{U1},ann@example.com,,2024-01-02 03:04:05,admin,ann\n"
+        f"{U2},bob@example.com,,NULL,member,bob\n"
+    )
+    assert (report["provider"], report["faults"]) == (None, {})
+    stored = [(u["email_verified"], u["attributes"]["role"]) for u in users.everyone()]
+    assert stored == [(True, "admin"), (False, "member")]
+
+
+def test_a_provider_is_recognised_though_its_first_user_has_no_mark(users):
+    first = {"user_id": "yammer|1", "email": "cy@example.com"}
+    assert users.load(lines(first) + AUTH0)["provider"] == "Auth0"
+
+
 def test_cognitos_list_of_users_is_linked_by_sub(world, users):
     token = cognito(world)("id", sub="s-1")
     [pool] = [name for name in world.service.config.upstreams if name != "demo"]

@@ -4,11 +4,11 @@ import codecs
 import io
 import re
 from collections.abc import Iterator
-from typing import IO
+from typing import IO, Protocol
 
 from mintgate_cli.common.failure import Failure
 
-_LONGEST_LINE = 1024 * 1024
+LONGEST_LINE = 1024 * 1024
 # UTF-32's little-endian mark begins with UTF-16's.
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
@@ -32,8 +32,16 @@ def _keep_bytes(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error(_KEEP_BYTES, _keep_bytes)
 
 
+class Source(Protocol):
+    """A text file or a workbook's sheet. It can be read many times, by one reader at a time."""
+
+    name: str
+
+    def lines(self) -> Iterator[tuple[int, str]]: ...
+
+
 class Text:
-    """Can be read more than once, though by one reader at a time."""
+    """A file of text, in whichever encoding."""
 
     def __init__(self, name: str, data: IO[bytes], stated_encoding: str | None) -> None:
         self.name = name
@@ -49,7 +57,7 @@ class Text:
     def lines(self) -> Iterator[tuple[int, str]]:
         """Each line's number, and its text with the line ending."""
         for number, line in self.pieces():
-            if len(line) > _LONGEST_LINE:
+            if len(line) > LONGEST_LINE:
                 raise Failure(f"Line {number} of {self.name} is too long to be one user.")
             yield number, line
 
@@ -68,7 +76,7 @@ class Text:
 
     def _read_line(self) -> str:
         try:
-            return self._stream.readline(_LONGEST_LINE + 1)
+            return self._stream.readline(LONGEST_LINE + 1)
         except UnicodeError as error:
             raise Failure(f"{self.name} is not {self._encoding}: {error}.") from None
 

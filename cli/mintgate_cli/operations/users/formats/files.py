@@ -5,20 +5,17 @@ import shutil
 import sys
 import tempfile
 import zlib
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO
 
 from mintgate_cli.common.failure import Failure
-from mintgate_cli.operations.users.text import Text
-from mintgate_cli.operations.users.workbook import Workbook
+from mintgate_cli.operations.users.formats.text import Source, Text
 
 
 @contextmanager
-def opened(
-    path: Path, encoding: str | None, warn: Callable[[str], None]
-) -> Iterator[Text | Workbook]:
+def opened(path: Path, encoding: str | None, sheet: str | None) -> Iterator[Sequence[Source]]:
     """Work on a copy, since a pipe can be read but once and a file can change between readings."""
     piped = str(path) == "-"
     name = "standard input" if piped else str(path)
@@ -35,9 +32,14 @@ def opened(
         if _begins(data, b"\xd0\xcf\x11\xe0"):
             raise Failure(f"{name} is an old or encrypted Excel workbook; save it as plain .xlsx.")
         if _begins(data, b"PK\x03\x04"):
-            yield stack.enter_context(closing(Workbook(name, data, warn)))
+            # Imported here, since openpyxl is slow to load and most files are text.
+            from mintgate_cli.operations.users.formats import workbook
+
+            yield stack.enter_context(workbook.sheets(name, data, sheet))
+        elif sheet is not None:
+            raise Failure(f"{name} is not a workbook, so it has no sheets; leave --sheet off.")
         else:
-            yield Text(name, data, encoding)
+            yield [Text(name, data, encoding)]
 
 
 def _begins(data: IO[bytes], signature: bytes) -> bool:
