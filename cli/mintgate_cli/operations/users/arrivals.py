@@ -20,6 +20,7 @@ from mintgate_cli.operations.users.providers.provider import Provider
 from mintgate_cli.operations.users.rows import Row, Warn
 
 _PLACEHOLDERS = ("null", "\\n", "n/a", "nan", "none", "undefined", "-")
+_TOTALS = re.compile(r"(grand |sub)?totals?:?|sum|summe|gesamt", re.IGNORECASE)
 
 Fields = Mapping[str, str]
 
@@ -54,6 +55,7 @@ class RowChecker:
         fields = row.fields()
         if not _is_exported(fields):
             _refuse_false_ids(row, self._config)
+            _refuse_totals(fields)
         user = self._user(row, fields)
         kept_subjects = self._kept_subjects(user, fields.get("provider_id"))
         self._check_entity_ids(user, kept_subjects)
@@ -213,6 +215,15 @@ def _refuse_false_ids(row: Row, config: Config) -> None:
             raise InvalidRequest(
                 f"In {column.name}, {text} is an ID written as a decimal; export it again as text."
             )
+
+
+def _refuse_totals(fields: Fields) -> None:
+    """A spreadsheet's row of totals has its label where a username would be, and no other field."""
+    filled = [name for name, text in fields.items() if text]
+    if filled == ["username"] and _TOTALS.fullmatch(fields["username"]):
+        raise InvalidRequest(
+            "This looks like a row of totals; remove it, or use `mintgate users add` for this name."
+        )
 
 
 def _user_id(text: str | None) -> str | None:

@@ -20,7 +20,7 @@ _DATE = re.compile(
 
 
 def is_absent(value: object) -> bool:
-    return str(value).strip().lower() in _ABSENT
+    return str(value).strip().removeprefix("'").lower() in _ABSENT
 
 
 def is_false(value: object) -> bool:

@@ -23,6 +23,7 @@ from mintgate_cli.operations.users.providers.provider import Provider
 from mintgate_cli.operations.users.rows import Entry, Fault, Row, Warn
 
 _USERS_SEARCHED_FOR_PROVIDER = 50
+_LONGEST_VALUE = 2 * limits.ATTRIBUTES_BYTES  # with room for the marks that export adds to a cell
 
 
 class Reader:
@@ -119,7 +120,7 @@ class Reader:
             raise InvalidRequest(
                 f'{name} must be text, not a list or object; --column "{name}=" skips it.'
             )
-        if isinstance(value, str) and len(value) > 2 * limits.ATTRIBUTES_BYTES:
+        if isinstance(value, str) and len(value) > _LONGEST_VALUE:
             raise InvalidRequest(
                 f"In {name}, a value of {len(value):,} characters is too long to store; "
                 f'--column "{name}=" skips it.'
@@ -130,10 +131,10 @@ class Reader:
             # The error quotes the value.
             cause = "the value is damaged." if column == PASSWORD_HASH else error
             raise InvalidRequest(f"In {name}, {cause}") from None
-        if column.kind is Kind.ATTRIBUTE and self._is_hash(name, text):
+        if column.kind is Kind.ATTRIBUTE and self._is_secret(name, text):
             self._warn(
-                f"Hashes in the column {name} are left out, since users can read their attributes. "
-                f'If they are the hashes to sign in with, pass --column "{name}=password_hash".'
+                f"Hashes and passwords in the column {name} are left out of the attributes. "
+                f'If it has the hashes to sign in with, pass --column "{name}=password_hash".'
             )
             return ""
         return text
@@ -147,7 +148,9 @@ class Reader:
             return cells.read(value)
         return value if exact else cells.undamaged(cells.trimmed(value))
 
-    def _is_hash(self, name: str, text: str) -> bool:
+    def _is_secret(self, name: str, text: str) -> bool:
         if secrecy.holds_a_hash(text):
             return True
-        return not self._own_export and secrecy.is_bare_digest(name, text)
+        if self._own_export:  # it must come back as it was, where there is any doubt
+            return False
+        return secrecy.is_bare_digest(name, text) or secrecy.nests_a_password(text)

@@ -35,6 +35,8 @@ _MARKED_HASH = re.compile(
     re.ASCII | re.IGNORECASE,
 )
 _BARE_DIGEST = re.compile(r"[\w+/.=:-]{22,}|[A-Za-z0-9./]{13}", re.ASCII)
+# A member's name in JSON, or the type that Keycloak gives a credential.
+_NAME_IN_JSON = re.compile(r'"type":\s*"(\w+)"|"([\w-]+)":')
 
 
 def looks_secret(name: str) -> bool:
@@ -64,3 +66,8 @@ def is_bare_digest(name: str, text: str) -> bool:
     """Bare hex or base64 could be an ID, so it is a hash only if its column's name says so."""
     is_digest = _BARE_DIGEST.fullmatch(text) and not re.match(r"\d{4}-\d\d-\d\d", text)
     return bool(is_digest and _DIGEST_NAME.fullmatch(squashed(name)))
+
+
+def nests_a_password(text: str) -> bool:
+    """Whether this is JSON with a password or its hash somewhere inside."""
+    return any(names_a_password(kind or name) for kind, name in _NAME_IN_JSON.findall(text))

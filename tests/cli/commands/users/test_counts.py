@@ -188,6 +188,13 @@ def test_firebases_users_keep_their_uid_and_later_ones_get_one(
     assert uid_for(world, world.provider.token("newcomer")) == users.show("demo:newcomer")["id"]
 
 
+def test_later_users_of_a_firebase_upstream_keep_their_uid_as_the_recipe_says(world, add_recipe):
+    add_recipe()
+    firebase_token = firebase(world, attributes={"uid": "sub"})
+    world.configure({"integrations": {"firebase": {"subject": "attributes.uid"}}})
+    assert uid_for(world, firebase_token(sub="uid-2")) == "uid-2"
+
+
 def test_a_user_who_already_has_another_uid_is_counted_and_keeps_it_until_overwrite(
     world, users, add_recipe
 ):

@@ -227,3 +227,9 @@ def test_national_phone_numbers_need_their_country(users):
     assert report["faults"] == {6: "900123 is not a whole phone number in GB."}
     stored = [user["phone"] for user in users.everyone()]
     assert stored == ["+447700900123", "+447700900124", "+447700900125", "+12025550100"]
+
+
+def test_a_row_of_totals_is_no_user(users):
+    report = users.load("username,email,score\ntotal,t@example.com,1\nann,,2\nGrand Total,,3\n")
+    assert list(report["faults"]) == [4]
+    assert "row of totals" in report["faults"][4]

@@ -76,8 +76,9 @@ def test_only_a_lockout_that_is_in_force_disables(users):
         + aspnet_row("c", lockout_end=forever, lockout_enabled=0)
         + aspnet_row("d", lockout_end="2020-01-02 03:04:05.1234567 +01:00")
         + aspnet_row("e", lockout_end="1/2/2020 3:04:05 AM")
-        + aspnet_row("f")
-        + aspnet_row("g", lockout_end="59:59.9")
+        + aspnet_row("f", lockout_end="02.01.2020 03:04:05")
+        + aspnet_row("g")
+        + aspnet_row("h", lockout_end="43832.1278")  # how a spreadsheet counts days
     )
-    assert [user["disabled"] for user in users.everyone()] == [True] * 2 + [False] * 4
-    assert "Write the end of a lockout as" in report["faults"][8]
+    assert [user["disabled"] for user in users.everyone()] == [True] * 2 + [False] * 5
+    assert "Write the end of a lockout as" in report["faults"][9]

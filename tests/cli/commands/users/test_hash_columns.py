@@ -24,6 +24,8 @@ HASHES = [
     "*" + "A1" * 20,
     "AQAAAAIAAAAyAAAAE" + "A" * 43,
     json.dumps({"old": BCRYPT}),
+    json.dumps({"legacy": {"password": "hunter2"}}),
+    json.dumps([{"type": "password", "secretData": json.dumps({"value": HEX})}]),
 ]
 
 
@@ -85,7 +87,7 @@ def test_metadata_is_neither_a_password_nor_a_place_for_a_hash(world, users):
 def test_no_hash_becomes_an_attribute_even_on_request(users, target):
     file = json_lines(*({"username": f"u{n}", "secret": each} for n, each in enumerate(HASHES)))
     report = users.load(file, "--column", f"secret={target}")
-    assert "Hashes in the column secret are left out" in str(report["warnings"])
+    assert "in the column secret are left out" in str(report["warnings"])
     assert [user["attributes"] for user in users.everyone()] == [{}] * len(HASHES)
 
 

@@ -77,7 +77,8 @@ def read_document(text: Text, path: str) -> Iterator[Entry | Fault]:
     except _RepeatedKey:
         raise Failure(f"Entry {number} of {text.name} repeats a key.") from None
     except (ijson.JSONError, ValueError, RecursionError):
-        raise Failure(f"{_syntax_error(text)}, after entry {number}.") from None
+        place = f", after entry {number}" if number else ""
+        raise Failure(f"{_syntax_error(text)}{place}.") from None
 
 
 def _syntax_error(text: Text) -> str:

@@ -18,6 +18,8 @@ Members = Mapping[str, Any]
 UNSUPPORTED_HASH = "unsupported"
 """Stands in for a hash that cannot be checked here, and that might pass for one that can."""
 
+_YEAR_OF_DATE = re.compile(r"(\d{4,6})[-/.]\d\d?[-/.]\d|\w+[-/. ]+\w+[-/., ]+(\d{4})\b")
+
 
 class Fields:
     """One user's values, found whatever the case and punctuation of their names."""
@@ -139,8 +141,9 @@ def _is_roughly_later(time: str, now: int) -> bool:
     """The day and month of 01/02/2024 cannot be told apart, but its year is usually enough."""
     if time == "infinity":  # Postgres
         return True
-    year = re.search(r"(?<![\d.+])\d{4,6}(?!\d)", time)
+    found = _YEAR_OF_DATE.match(time)
+    year = int(found[1] or found[2]) if found else None
     this_year = datetime.fromtimestamp(now, UTC).year
-    if year is None or int(year[0]) == this_year:
+    if year is None or year == this_year:
         raise InvalidRequest(f"Write the end of a lockout as 2030-01-31 09:00:00, not {time}.")
-    return int(year[0]) > this_year
+    return year > this_year
