@@ -709,7 +709,7 @@ Resources:
             - Effect: Allow
               Action: dynamodb:BatchGetItem
               Resource: !GetAtt Table.Arn
-              Condition: {ForAllValues:StringLike: {dynamodb:LeadingKeys: [user#*, name#*, subject#*]}}
+              Condition: {ForAllValues:StringLike: {dynamodb:LeadingKeys: [user#*, name#*, upstream#*, subject#*]}}
             - Effect: Allow
               Action: [dynamodb:PutItem, dynamodb:DeleteItem]
               Resource: !GetAtt Table.Arn
@@ -746,6 +746,14 @@ Resources:
   DeleteMeRoute:
     Type: AWS::ApiGatewayV2::Route
     Properties: {ApiId: !Ref Api, RouteKey: "DELETE /v1/me", Target: !Sub "integrations/${AccountIntegration}"}
+
+  AddIdentityRoute:
+    Type: AWS::ApiGatewayV2::Route
+    Properties: {ApiId: !Ref Api, RouteKey: "POST /v1/me/identities", Target: !Sub "integrations/${AccountIntegration}"}
+
+  RemoveIdentityRoute:
+    Type: AWS::ApiGatewayV2::Route
+    Properties: {ApiId: !Ref Api, RouteKey: "DELETE /v1/me/identities/{upstream}", Target: !Sub "integrations/${AccountIntegration}"}
 
   DevicesRoute:
     Type: AWS::ApiGatewayV2::Route
@@ -1099,7 +1107,7 @@ Resources:
               Resource: !GetAtt Table.Arn
               Condition: {ForAllValues:StringLike: {dynamodb:LeadingKeys: [user#*, name#*, upstream#*, subject#*]}}
             - Effect: Allow
-              Action: [dynamodb:PutItem, dynamodb:DeleteItem]
+              Action: [dynamodb:PutItem, dynamodb:DeleteItem, dynamodb:ConditionCheckItem]
               Resource: !GetAtt Table.Arn
               Condition: {ForAllValues:StringLike: {dynamodb:LeadingKeys: [user#*, name#*, upstream#*, subject#*, registrations, receipt#*]}}
             - Effect: Allow
@@ -1154,6 +1162,10 @@ Resources:
   AdminBindRoute:
     Type: AWS::ApiGatewayV2::Route
     Properties: {ApiId: !Ref Api, RouteKey: "PUT /admin/v1/users/{user}/entities/{integration}", AuthorizationType: AWS_IAM, Target: !Sub "integrations/${AdminIntegration}"}
+
+  AdminReleaseRoute:
+    Type: AWS::ApiGatewayV2::Route
+    Properties: {ApiId: !Ref Api, RouteKey: "POST /admin/v1/release", AuthorizationType: AWS_IAM, Target: !Sub "integrations/${AdminIntegration}"}
 
   AdminIntrospectRoute:
     Type: AWS::ApiGatewayV2::Route

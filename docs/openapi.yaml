@@ -334,7 +334,7 @@ paths:
             application/json:
               schema:
                 type: object
-                required: [id, username, email, email_verified, phone, attributes, upstream, created_at, entities]
+                required: [id, username, email, email_verified, phone, attributes, upstream, identities, created_at, entities]
                 properties:
                   id: {type: string}
                   username: {type: [string, "null"]}
@@ -343,6 +343,7 @@ paths:
                   phone: {type: [string, "null"]}
                   attributes: {type: object, additionalProperties: {type: string}}
                   upstream: {type: [string, "null"], description: The provider that signed the caller in}
+                  identities: {$ref: "#/components/schemas/Identities"}
                   created_at: {type: integer}
                   entities:
                     type: object
@@ -359,6 +360,7 @@ paths:
                 phone: null
                 attributes: {enterprise_id: E-1042}
                 upstream: null
+                identities: []
                 created_at: 1790000000
                 entities: {ims: {subject: E-1042, entity_id: null}}
         4XX: {$ref: "#/components/responses/Error"}
@@ -369,6 +371,55 @@ paths:
       summary: Delete the caller's user
       description: Needs a recent, strong sign-in.
       security: [{accessToken: []}, {dpopToken: []}, {upstreamToken: []}]
+      responses:
+        "200": {$ref: "#/components/responses/Done"}
+        4XX: {$ref: "#/components/responses/Error"}
+        5XX: {$ref: "#/components/responses/Error"}
+
+  /v1/me/identities:
+    post:
+      operationId: addIdentity
+      tags: [Account]
+      summary: Let another provider sign the caller in too
+      description: |
+        For an upstream user, under a client with `allow_linking`. The caller and `subject_token` must both show
+        a sign-in from the last 10 minutes, at providers of the same client. A fault in `subject_token` is a 400.
+        It is 409 `conflict` if the identity has another user, or the caller has another at that provider. A
+        repeat changes nothing.
+      security: [{accessToken: []}, {dpopToken: []}, {upstreamToken: []}]
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [subject_token]
+              properties:
+                subject_token: {type: string, minLength: 1, maxLength: 32768, description: The other provider's token}
+            example: {subject_token: eyJ...}
+      responses:
+        "200":
+          description: The identities that the user now has
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [identities]
+                properties:
+                  identities: {$ref: "#/components/schemas/Identities"}
+              example: {identities: [{upstream: google, subject: "1081234"}, {upstream: apple, subject: 000417.a1b2}]}
+        4XX: {$ref: "#/components/responses/Error"}
+        5XX: {$ref: "#/components/responses/Error"}
+
+  /v1/me/identities/{upstream}:
+    delete:
+      operationId: removeIdentity
+      tags: [Account]
+      summary: Remove the caller's identity at a provider, and end its sessions
+      description: Needs a recent sign-in. It is 409 `last_method` for the only one.
+      security: [{accessToken: []}, {dpopToken: []}, {upstreamToken: []}]
+      parameters:
+        - {name: upstream, in: path, required: true, schema: {type: string}, example: apple}
       responses:
         "200": {$ref: "#/components/responses/Done"}
         4XX: {$ref: "#/components/responses/Error"}
@@ -1381,7 +1432,8 @@ paths:
       description: |
         It needs a username, an email, or `upstream` and `subject`. A repeat gives the same user. It replaces
         nothing: a stored value that differs is 409 `conflict`, and so is an upstream user who was deleted. A
-        name that may be someone else's is 409 `name_taken`.
+        name that may be someone else's is 409 `name_taken`. An unverified email finds nobody, not even on a repeat.
+        A user who has no other name gets their phone as a username or, failing that, the unverified email.
       requestBody:
         required: true
         content:
@@ -1414,10 +1466,10 @@ paths:
       summary: Change a user
       security: [awsIam: []]
       description: |
-        Here `null` removes the email, the phone or an attribute. All the changes are made, or none. A picked
-        username or an unverified email that you send back is not vouched for; use `mintgate users set` for
-        that. Replacing a contact ends no session. An email or a mapped attribute in a provider's next token
-        replaces the one that you set.
+        Here `null` removes the email, the phone or an attribute. All the changes are made, or none. A username
+        or an email that you send back stays as it is, picked or unverified. To verify the email, send
+        `email_verified`. Replacing or removing an in-app user's verified email signs them out everywhere. An email
+        or a mapped attribute in a provider's next token replaces the one that you set.
       requestBody:
         content:
           application/json:
@@ -1465,6 +1517,31 @@ paths:
             application/json:
               schema: {$ref: "#/components/schemas/Entity"}
               example: {subject: E-1042, entity_id: null}
+        4XX: {$ref: "#/components/responses/Error"}
+        5XX: {$ref: "#/components/responses/Error"}
+
+  /admin/v1/release:
+    post:
+      operationId: releaseSubject
+      tags: [Backend]
+      summary: Free a subject or entity ID that a deleted or rebound user left
+      description: |
+        Erase it at the vendor first, because its next holder gets whatever is there. It is 409 `subject_taken`
+        while a user has it. A repeat within 10 minutes also gets 200, and a later one gets 404.
+      security: [awsIam: []]
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [integration, subject]
+              properties:
+                integration: {$ref: "#/components/schemas/Label"}
+                subject: {$ref: "#/components/schemas/Text"}
+            example: {integration: ims, subject: E-1042}
+      responses:
+        "200": {$ref: "#/components/responses/Done"}
         4XX: {$ref: "#/components/responses/Error"}
         5XX: {$ref: "#/components/responses/Error"}
 
@@ -1818,11 +1895,20 @@ components:
       type: object
       required: [subject, entity_id]
       properties: {subject: {type: string}, entity_id: {type: [string, "null"]}}
+    Identities:
+      type: array
+      description: Who the user is at each provider that signs them in
+      items:
+        type: object
+        required: [upstream, subject]
+        properties: {upstream: {type: string}, subject: {type: string}}
     Profile:
       type: object
+      description: Other fields are ignored and logged, and a body with nothing but those is a 400
       properties:
         username: {$ref: "#/components/schemas/Label"}
-        email: {type: [string, "null"], maxLength: 256, description: Counts as verified}
+        email: {type: [string, "null"], maxLength: 256}
+        email_verified: {type: boolean, description: "If it is left out, a new email counts as verified"}
         phone: {type: [string, "null"], description: With + and the country code. Counts as verified}
         attributes: {type: object, additionalProperties: {type: [string, "null"]}}
         disabled: {type: boolean}
@@ -1839,6 +1925,7 @@ components:
         disabled: {type: boolean}
         upstream: {type: [string, "null"]}
         upstream_subject: {type: [string, "null"]}
+        identities: {$ref: "#/components/schemas/Identities"}
         created_at: {type: integer}
         attributes: {type: object, additionalProperties: {type: string}}
         entities: {type: object, additionalProperties: {$ref: "#/components/schemas/Entity"}}

@@ -1,9 +1,10 @@
 """The caller's own user and devices."""
 
-from mintgate.identity import device_removal, devices
+from mintgate.common import limits
+from mintgate.identity import device_removal, devices, profile
 from mintgate.identity.authentication import authenticate
 from mintgate.service import Service
-from mintgate.signin.account import self_deletion
+from mintgate.signin.account import linking, self_deletion
 from mintgate.web import Api, Reply, Request
 
 api = Api()
@@ -22,6 +23,7 @@ def me(service: Service, request: Request) -> Reply:
             "phone": user.phone,
             "attributes": user.attributes,
             "upstream": caller.sign_in.upstream,
+            "identities": profile.identities(service.config, user),
             "created_at": user.created_at,
             "entities": {
                 name: {"subject": entity.subject, "entity_id": entity.vendor_id}
@@ -34,6 +36,20 @@ def me(service: Service, request: Request) -> Reply:
 @api.route("DELETE /v1/me")
 def delete_me(service: Service, request: Request) -> Reply:
     self_deletion.delete_own_account(service, request.credentials())
+    return Reply.json({})
+
+
+@api.route("POST /v1/me/identities")
+def add_identity(service: Service, request: Request) -> Reply:
+    credentials = request.credentials()
+    token = request.json().text("subject_token", limits.SUBJECT_TOKEN_CHARACTERS).strip()
+    user = linking.add_identity(service, credentials, token)
+    return Reply.json({"identities": profile.identities(service.config, user)})
+
+
+@api.route("DELETE /v1/me/identities/{upstream}")
+def remove_identity(service: Service, request: Request) -> Reply:
+    linking.remove_identity(service, request.credentials(), request.path_parameters["upstream"])
     return Reply.json({})
 
 

@@ -2,6 +2,7 @@
 
 from mintgate.administration import edits, lookup, provisioning, rebinding, upstream_names, views
 from mintgate.administration.incoming import IncomingUser
+from mintgate.common import limits, telemetry
 from mintgate.common.errors import InvalidRequest
 from mintgate.identity import accounts
 from mintgate.records.users import UpstreamIdentity, User
@@ -11,6 +12,8 @@ from mintgate.web import Fields, Reply, Request
 from mintgate.web.iam import IamApi
 
 api = IamApi()
+
+_PROFILE = ("username", "email", "email_verified", "phone", "attributes", "disabled")
 
 
 @api.route("GET /admin/v1/users")
@@ -33,15 +36,17 @@ def find_users(service: Service, request: Request) -> Reply:
 @api.route("POST /admin/v1/users")
 def add_user(service: Service, request: Request) -> Reply:
     fields = request.json()
+    _check_fields(fields, (*_PROFILE, "upstream", "subject"))
     username, email, phone = map(fields.optional_text, ("username", "email", "phone"))
     linked = "upstream" in fields or "subject" in fields
     incoming = IncomingUser(
         upstream=_identity(service, fields) if linked else None,
         username=None if username is None else accounts.checked_username(username),
         email=None if email is None else accounts.checked_email(email),
+        email_verified=fields.optional_flag("email_verified"),
         phone=None if phone is None else accounts.checked_phone(phone),
         attributes=_attributes(fields)[0],
-        disabled=_disabled(fields),
+        disabled=fields.optional_flag("disabled"),
     )
     return Reply.json(views.full(service, provisioning.add(service, incoming)))
 
@@ -54,19 +59,21 @@ def show_user(service: Service, request: Request) -> Reply:
 @api.route("PATCH /admin/v1/users/{user}")
 def change_user(service: Service, request: Request) -> Reply:
     fields = request.json()
+    _check_fields(fields, _PROFILE)
     username, email, phone = map(fields.optional_text, ("username", "email", "phone"))
     attributes, removed = _attributes(fields)
     changes = edits.ProfileChanges(
         username=username,
         email=email,
+        email_verified=fields.optional_flag("email_verified"),
         phone=phone,
         attributes=attributes,
         remove_email=fields.is_null("email"),
         remove_phone=fields.is_null("phone"),
         remove_attributes=removed,
     )
-    disabled, user = _disabled(fields), _user(service, request)
-    user = edits.update(service, user.id, changes.without_echoes(user), disabled)
+    disabled, user = fields.optional_flag("disabled"), _user(service, request)
+    user = edits.update(service, user.id, changes, disabled)
     return Reply.json(views.full(service, user))
 
 
@@ -87,6 +94,15 @@ def bind_subject(service: Service, request: Request) -> Reply:
     integration = service.config.integration(request.path_parameters["integration"])
     entity = rebinding.bind(service, _user(service, request).id, integration)
     return Reply.json({"subject": entity.subject, "entity_id": entity.vendor_id})
+
+
+@api.route("POST /admin/v1/release")
+def release_subject(service: Service, request: Request) -> Reply:
+    fields = request.json()
+    # An integration that has left the configuration still has subjects to release.
+    integration = fields.text("integration", limits.ID_CHARACTERS)
+    rebinding.release(service, integration, fields.text("subject"))
+    return Reply.json({})
 
 
 @api.route("POST /admin/v1/introspect")
@@ -115,9 +131,13 @@ def _attributes(fields: Fields) -> tuple[dict[str, str], list[str]]:
     return accounts.checked_attributes(given), [name for name in sent if name not in given]
 
 
-def _disabled(fields: Fields) -> bool | None:
-    disabled = fields.flag("disabled")
-    return disabled if "disabled" in fields else None
+def _check_fields(fields: Fields, known: tuple[str, ...]) -> None:
+    """Other fields are allowed, so that a backend can send back the user that it was shown."""
+    ignored = [name for name in fields.names() if name not in known]
+    if ignored and len(ignored) == len(fields.names()):
+        raise InvalidRequest(f"No field is known here. Send any of: {', '.join(known)}.")
+    if ignored:
+        telemetry.warn("fields_ignored", fields=[name[:64] for name in ignored[:20]])
 
 
 handler = api.bind(Service())

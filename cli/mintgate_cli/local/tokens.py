@@ -10,9 +10,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from mintgate.administration import lookup, upstream_names
+from mintgate.administration import lookup
 from mintgate.common.errors import NotFound
 from mintgate.config import Client
+from mintgate.identity import profile
 from mintgate.identity.caller import Caller, admitted
 from mintgate.records.sessions import TWO_FACTORS, SignIn
 from mintgate.records.users import UpstreamIdentity, User
@@ -95,11 +96,12 @@ def _sign_in(service: Service, user: User, client: Client) -> str:
     """It counts as a fresh sign-in with two factors, so that every integration accepts it."""
     config, upstream = service.config, None
     if user.upstream:
-        upstream = upstream_names.name_and_sub(config, user.upstream)[0]
+        upstream = profile.name_and_sub(config, user.upstream)[0]
     sign_in = SignIn(
         at=max(service.clock.now(), (user.signed_out_at or 0) + 1),
         amr=(TWO_FACTORS,),
         upstream=upstream if upstream in config.upstreams else None,
+        link_id=user.identities[0].link_id if user.identities else "",
     )
     terms = SessionTerms(
         grant="local",

@@ -46,7 +46,7 @@ def test_every_route_is_closed_by_the_gateway_and_again_by_the_function(world):
         for authorizer in (None, {"iam": None}, {"iam": {}}, {"lambda": {"userArn": IAM_CALLER}}):
             event["requestContext"]["authorizer"] = authorizer
             assert world.invoke("admin", event)["statusCode"] == 403
-    assert (len(routes), world.calls) == (8, [])
+    assert (len(routes), world.calls) == (9, [])
 
 
 @pytest.mark.parametrize("fields", [KIM, HIRED, {"email": "kim@example.com"}, {"username": "kim"}])
@@ -135,7 +135,9 @@ def test_a_patch_sets_and_removes_all_or_nothing(world):
 
 def test_no_route_sets_a_password(world):
     user = ok(add(world, KIM | {"password": PASSWORD, "password_hash": "x"}))
-    assert ok(world.admin("PATCH", f"/users/{user['id']}", json={"password": PASSWORD})) == user
+    path = f"/users/{user['id']}"
+    assert world.admin("PATCH", path, json={"password": PASSWORD}).status == 400
+    assert ok(world.admin("PATCH", path, json=KIM | {"password": PASSWORD})) == user
     assert user["factors"] == []
 
 

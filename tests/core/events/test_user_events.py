@@ -95,7 +95,10 @@ def test_a_users_life_is_told_in_order(world):
         ("user.enabled", {}),
         ("device.removed", {"device_id": "phone", "uupid": device["uupid"]}),
         ("user.signed_out", {}),
-        ("user.deleted", {"entities": entities}),
+        (
+            "user.deleted",
+            {"entities": entities, "identities": [{"upstream": "demo", "subject": "alice"}]},
+        ),
     ]
 
 

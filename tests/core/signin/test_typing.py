@@ -132,7 +132,8 @@ def test_an_export_of_names_and_numbers_as_stored_imports_again_unchanged(world,
     before, file = world.items(), tmp_path / "users.jsonl"
     assert world.cli("users", "export", "--out", file).exit_code == 0
     result = world.cli("users", "import", file)
-    assert (result.exit_code, world.items()) == (0, before), result.output
+    after = [item for item in world.items() if item["sk"] != "row"]  # the rows are remembered
+    assert (result.exit_code, after) == (0, before), result.output
 
 
 def test_a_domain_with_a_sharp_s_takes_nothing_from_its_look_alike(world):

@@ -5,6 +5,7 @@ import pytest
 from harness.provider_samples import OIDC_SAMPLES, SAMPLES
 from harness.steps import exchange, last_reason, me
 from mintgate.administration import upstream_names
+from mintgate.identity import profile
 from mintgate.upstreams.registry import KINDS
 
 INVALID = (401, "invalid_token")
@@ -30,7 +31,7 @@ def test_an_id_token_signs_in_the_user_whom_the_providers_own_id_names(world, sa
 
     config = world.service.config
     identity = upstream_names.identity_at(config.upstreams["staff"], sample.user_id)
-    assert upstream_names.name_and_sub(config, identity) == ("staff", sample.user_id)
+    assert profile.name_and_sub(config, identity) == ("staff", sample.user_id)
 
 
 @each(SAMPLES, having="access_token")
@@ -74,7 +75,9 @@ def test_an_oidc_table_keeps_its_users_and_their_sessions_when_its_kind_changes(
     session = exchange(world, token).json["access_token"]
     before = me(world, session).json
     sample.configure(world)
-    assert me(world, token).json == me(world, session).json == before
+    after = me(world, token).json
+    assert after == me(world, session).json
+    assert after | {"identities": None} == before | {"identities": None}  # Entra's moves to oid
 
 
 @each(OIDC_SAMPLES)

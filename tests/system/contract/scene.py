@@ -8,7 +8,7 @@ import re
 from functools import partial
 from urllib.parse import parse_qsl, urlsplit
 
-from harness import steps
+from harness import linking, steps
 from harness.hosted_app import HOSTED, SIGNED_OUT, HostedFlow
 from harness.signin_app import EVERYTHING, NEW_PASSWORD, PASSWORD, TWO, Person, last_code, ok
 from harness.signin_app import last_link as emailed_link
@@ -61,12 +61,14 @@ class Scene(World):
         self.configure(EVERYTHING)
         self.configure(HOSTED)
         self.configure(_SETTINGS)
+        linking.allow_linking(self)
         self.requests, self.tokens = {}, {}
         self.ann, self.max = Person(self), Person(self, "max")
         for act in (
             _sessions,
             _vendors,
             _account,
+            _identities,
             _signing_in,
             _hosted,
             _factors,
@@ -249,6 +251,17 @@ def _account(scene):
         scene.add(f"confirm {name}", f"{route}/confirm", body=body)
 
 
+def _identities(scene):
+    own, google = scene.tokens["upstream"], linking.token(scene, "google")
+    ok(linking.link(scene, own, google))
+    body = {"subject_token": own}
+    scene.add("add identity", "POST /v1/me/identities", token=own, body=body)
+    body = {"subject_token": linking.token(scene, "apple")}
+    scene.add("add another identity", "POST /v1/me/identities", token=own, body=body)
+    route = "DELETE /v1/me/identities/{upstream}"
+    scene.add("remove identity", route, token=own, path={"upstream": "google"})
+
+
 def _signing_in(scene):
     ann, tokens = scene.ann, scene.tokens
     scene.hold("authorize", "POST /authorizejwt", lambda: ann.flow(documented=True))
@@ -369,6 +382,10 @@ def _backend(scene):
     add("delete user", "DELETE /users/{user}", path=ann)
     add("sign user out", "POST /users/{user}/signout", path=ann)
     add("bind", "PUT /users/{user}/entities/{integration}", path=ann | {"integration": "ims"})
+    gone = scene.provider.token("gone")
+    ok(steps.mint(scene, "ims", gone))
+    ok(scene.delete("/v1/me", token=gone))
+    add("release", "POST /release", body={"integration": "ims", "subject": "E-gone"})
     add("introspect", "POST /introspect", body={"token": scene.tokens["access"]})
 
 

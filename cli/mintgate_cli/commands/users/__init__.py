@@ -89,7 +89,12 @@ def set_profile(
     service, user = _find(ctx, who, granting=True)
     attributes = typed.attributes(attr)
     changes = edits.ProfileChanges(
-        username=username, email=email, phone=phone, attributes=attributes
+        username=username,
+        vouch_for_username=True,
+        email=email,
+        email_verified=True if email else None,
+        phone=phone,
+        attributes=attributes,
     )
     user = edits.update(service, user.id, changes)
     if user.upstream:
@@ -175,19 +180,26 @@ def link(
     who: Who,
     upstream: Annotated[str, typer.Argument(help="Its name in the configuration.")],
     subject: Annotated[str, typer.Argument(help="The provider's ID for the user.")],
+    keep: Annotated[
+        bool, typer.Option("--keep", help="Add it beside their others, and sign nobody out.")
+    ] = False,
 ) -> None:
-    """Have an upstream identity sign this user in, and nothing else. Their sessions end."""
+    """Have an upstream identity sign this user in, and nothing else. They are signed out."""
     from mintgate.administration import edits, upstream_names
 
     service, user = _find(ctx, who, granting=True)
     provider = upstream_names.upstream_named(service.config, upstream)
-    edits.link(service, user.id, upstream_names.identity_at(provider, subject.strip()))
+    identity = upstream_names.identity_at(provider, subject.strip())
+    if keep:
+        edits.add_link(service, user.id, provider, identity)
+    else:
+        edits.link(service, user.id, identity)
     _done(f"Linked {who} to {provider.name}:{subject.strip()}.")
 
 
 @app.command()
 def unlink(ctx: typer.Context, who: Who) -> None:
-    """Have an upstream user sign in in the app instead. Their sessions end."""
+    """Have an upstream user sign in in the app instead. They are signed out."""
     from mintgate.administration import edits
 
     service, user = _find(ctx, who)

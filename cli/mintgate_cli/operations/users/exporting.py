@@ -12,8 +12,9 @@ from functools import cache
 from pathlib import Path
 from typing import IO
 
-from mintgate.administration import lookup, upstream_names
+from mintgate.administration import lookup
 from mintgate.config import Config
+from mintgate.identity import profile
 from mintgate.records.users import User
 from mintgate.service import Service
 from mintgate_cli.common.failure import Failure
@@ -60,12 +61,11 @@ def run(service: Service, path: Path | None, *, as_json: bool) -> int:
 
 
 def _values(config: Config, user: User) -> dict[Column, str | int]:
-    name, sub = (
-        upstream_names.name_and_sub(config, user.upstream) if user.upstream else (None, None)
-    )
+    name, sub = profile.name_and_sub(config, user.upstream) if user.upstream else (None, None)
+    chosen = None if user.username_from_provider else user.username_chosen
     fields = (
         *(user.id, user.username, user.email, user.email_verified, user.phone, user.disabled),
-        *(name, sub, user.created_at, user.username_chosen),
+        *(name, sub, user.created_at, chosen),
     )
     values: dict[Column, str | int | None] = dict(zip(map(field, _FIELDS), fields, strict=True))
     for integration, entity in sorted(user.entities.items()):

@@ -1,5 +1,139 @@
-"""What importing one row would write."""
+"""What importing one row would write: a new user, or what the stored user lacks.
 
-from mintgate.administration.user_import import Plan, carry_out, keys_of, plan
+Planning only reads, so a dry run is a real run without the commit.
+"""
 
-__all__ = ["Plan", "carry_out", "keys_of", "plan"]
+from dataclasses import dataclass, replace
+from typing import Any
+
+from mintgate.administration import matching, merging
+from mintgate.administration.incoming import IncomingUser
+from mintgate.common import telemetry
+from mintgate.common.errors import Conflict, NameTaken
+from mintgate.identity import contacts, names, reservations
+from mintgate.identity.edit import Edit
+from mintgate.records.users import SubjectClaim, User
+from mintgate.service import Service
+from mintgate.signin import passwords
+from mintgate.store import Change, Key, Stale
+from mintgate_cli.operations.users import used_rows
+
+
+@dataclass(frozen=True)
+class Plan:
+    incoming: IncomingUser
+    overwrite: bool
+    trust_usernames: bool
+    as_new: bool
+    before: User | None
+    after: User
+    writes: bool
+    """Whether the user changes. A row that changes nothing is still remembered."""
+    changes: list[Change]
+
+    @property
+    def exclusive_keys(self) -> dict[Key[Any], str]:
+        """What no other row of the same file may write, each with its description."""
+        taken = reservations.needed(self.before, self.after)
+        return {self.after.key: "this user", **{each.key: what for each, what in taken.items()}}
+
+
+def keys_of(service: Service, incoming: IncomingUser) -> dict[Key[Any], str]:
+    """The keys that must be unique to this user, each with its description for an error message."""
+    sketch = replace(
+        merging.blank_user(service, incoming),
+        username=incoming.username,
+        username_from_provider=merging.is_named_by_provider(service.config, incoming),
+        email=incoming.email,
+        email_verified=incoming.email_verified is not False,
+    )
+    keys: dict[Key[Any], str] = {}
+    if incoming.user_id:
+        keys[sketch.key] = f"the ID {incoming.id or incoming.origin}"
+    keys |= {each.key: what for each, what in reservations.needed(None, sketch).items()}
+    for name, subject in incoming.subjects.items():
+        keys[SubjectClaim.on_subject(name, subject, None).key] = f"the {name} subject {subject}"
+    for name, value in incoming.entity_ids.items():
+        keys[SubjectClaim.on_vendor_id(name, value, None).key] = f"the {name} entity ID {value}"
+    return keys
+
+
+def plan(
+    service: Service,
+    incoming: IncomingUser,
+    *,
+    overwrite: bool = False,
+    trust_usernames: bool = False,
+    as_new: bool = False,
+) -> Plan:
+    """`trust_usernames` and `as_new` are the command's flags."""
+    row = used_rows.key_of(incoming)
+    keys = [*matching.keys_to_read(incoming), *keys_of(service, incoming), row]
+    known = reservations.read(service, keys)
+
+    identified = matching.by_identifier(service, incoming, known)
+    namesake = None if identified else matching.by_name(service, incoming, known)
+    edit = Edit(service, identified or namesake or merging.blank_user(service, incoming))
+    if not as_new:
+        used_rows.require_same_user(incoming, known[row], edit.user)
+
+    changes: list[Change] = []
+    if namesake is None or _is_proven(edit, incoming, trust_usernames):
+        _apply(edit, incoming, overwrite)
+        changes = [] if edit.is_empty else edit.changes(known=known)
+        changes += used_rows.recording(incoming, known[row], edit.user, changes)
+    flags = overwrite, trust_usernames, as_new
+    return Plan(incoming, *flags, edit.before, edit.user, not edit.is_empty, changes)
+
+
+def carry_out(service: Service, first: Plan) -> Plan:
+    """Return the plan that took effect, which is a new one if the user changed meanwhile."""
+
+    def commit(current: Plan) -> Plan:
+        if current.changes:
+            service.store.commit(*current.changes)
+        if current.writes:
+            telemetry.audit("user_imported", user_id=current.after.id)
+        return current
+
+    def again() -> Plan:
+        flags = {name: vars(first)[name] for name in ("overwrite", "trust_usernames", "as_new")}
+        return commit(plan(service, first.incoming, **flags))
+
+    try:
+        return commit(first)
+    except Stale:
+        return service.store.retrying(again)
+
+
+def _is_proven(edit: Edit, incoming: IncomingUser, trust_usernames: bool) -> bool:
+    """Whether a namesake is the row's person. If not, refuse unless the row has nothing new."""
+    user = edit.user
+    agrees = not incoming.email or names.is_same(incoming.email, user.email)
+    if trust_usernames and agrees and user.username and user.username_chosen is None:
+        contacts.set_username(edit, user.username, chosen=False)
+    try:
+        matching.require_same_person(edit.service.config, edit.user, incoming)
+    except NameTaken:
+        if edit.is_empty and _has_nothing_new(Edit(edit.service, user), incoming):
+            return False
+        raise
+    return True
+
+
+def _has_nothing_new(trial: Edit, incoming: IncomingUser) -> bool:
+    try:
+        _apply(trial, incoming, overwrite=False)
+    except Conflict:
+        return False
+    return trial.is_empty
+
+
+def _apply(edit: Edit, incoming: IncomingUser, overwrite: bool) -> None:
+    merging.merge(edit, incoming, overwrite=overwrite)
+    if not incoming.password_hash or edit.user.upstream:
+        return
+    # Only a user who has never had a password here gets one, so no old password comes back.
+    if not (edit.factors.one("PASSWORD") or edit.factors.password_removed):
+        password = passwords.imported(edit.service, incoming.password_hash)
+        edit.factors = edit.factors.including(password)

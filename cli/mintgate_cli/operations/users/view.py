@@ -16,6 +16,7 @@ def show(service: Service, user: User, *, as_json: bool) -> None:
 
 def _for_people(record: dict[str, Any]) -> dict[str, Any]:
     lines = {name: value for name, value in record.items() if name not in ("entities", "devices")}
+    lines["identities"] = [f"{each['upstream']}:{each['subject']}" for each in lines["identities"]]
     for name in ("created_at", "locked_until"):
         if lines[name]:
             lines[name] = timestamp(lines[name])

@@ -4,15 +4,17 @@ import secrets
 from collections.abc import Callable
 from dataclasses import replace
 
+from mintgate.administration import edits
 from mintgate.common import telemetry
 from mintgate.common.errors import InvalidRequest, NotFound
+from mintgate.identity import contacts
+from mintgate.identity.edit import Edit
 from mintgate.records.factors import Factor, Factors, stored_as
 from mintgate.records.users import User
 from mintgate.service import Service
-from mintgate.sessions.ending import signed_out
 from mintgate.signin import passwords
-from mintgate.signin.policy import channels, lockout
-from mintgate.store import Record, save_if_changed
+from mintgate.signin.policy import lockout
+from mintgate.store import Record
 
 _CODE_ALPHABET = "ABCDEFGHJKMNPQRSTVWXYZ23456789"  # nothing that is misread over the phone
 _LONGEST_CODE_LIFETIME = 30 * 86_400
@@ -80,17 +82,12 @@ def issue_temp_access_code(service: Service, user: User, lifetime: int) -> str:
 def _change(
     service: Service, user: User, change: Callable[[Factors], Factors], *, sign_out: bool = False
 ) -> None:
-    def step() -> None:
-        current, factors = service.store.get_many(user.key, Factors.at(user.id))
-        if current is None:
-            raise NotFound("This user has been deleted.")
-        if current.upstream:
+    def step(edit: Edit) -> None:
+        if edit.user.upstream:
             raise InvalidRequest("This user signs in with an upstream provider, not in the app.")
-        before = factors or Factors(user_id=user.id)
-        after = change(before)
-        changed = channels.after_removal(current, before, after)
-        if sign_out or len(after.held) < len(before.held):
-            changed = signed_out(changed, service.clock.now())
-        service.store.save(after, save_if_changed(current, changed))
+        before = edit.factors
+        contacts.set_factors(edit, change(before))
+        if sign_out or len(edit.factors.held) < len(before.held):
+            edit.sign_out()
 
-    service.store.retrying(step)
+    edits.apply(service, user.id, step)

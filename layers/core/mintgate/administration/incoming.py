@@ -4,9 +4,7 @@ import uuid
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from mintgate.records.users import (
-    UpstreamIdentity,
-)
+from mintgate.records.users import UpstreamIdentity
 
 _ORIGINS = uuid.UUID("5b0f6c1e-7d0b-4f0e-9a55-3f6a1c2d8e47")  # a namespace, which must never change
 
@@ -36,6 +34,11 @@ class IncomingUser:
     @property
     def verified_email(self) -> str | None:
         return self.email if self.email_verified is not False else None
+
+    @property
+    def name(self) -> str | None:
+        """What they will sign in with. Providers also allow an unverified email, or a phone."""
+        return self.username or self.email or (self.phone if self.origin else None)
 
     @property
     def user_id(self) -> str | None:

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from mintgate.administration import upstream_names
 from mintgate.common import limits
 from mintgate.common.errors import InvalidRequest, NotFound
-from mintgate.identity import accounts, names, usernames
+from mintgate.config import Config
+from mintgate.identity import accounts, names, profile, usernames
 from mintgate.records.users import SubjectClaim, UpstreamIdentity, UpstreamLink, User, fold
 from mintgate.service import Service
 from mintgate.upstreams.cognito import Cognito
@@ -34,7 +35,7 @@ def one(service: Service, name: str, *, granting: bool = False) -> User:
         return _linked(service, upstream, sub)
 
     user = _named(service, name)
-    if granting and not _proves(service, name, user):
+    if granting and not is_proven_by(service.config, name, user):
         raise InvalidRequest(
             f"The holder of {name} may have picked that name, so it does not show who they are. "
             f"Check `mintgate users show {user.id}`, and if it is the right person, use that ID."
@@ -62,19 +63,15 @@ def by_subject(service: Service, integration: str, subject: str) -> User | None:
 def by_proven_name(service: Service, name: str) -> User | None:
     """For a program, which will act on the ID that it gets. Unlike `one`, this never scans."""
     user = accounts.find(service, name)
-    return user if user and _proves(service, name, user) else None
+    return user if user and is_proven_by(service.config, name, user) else None
 
 
-def _proves(service: Service, name: str, user: User) -> bool:
-    return is_spelling(name, user.verified_email) or (
-        is_spelling(name, user.username) and usernames.is_trusted(service.config, user)
-    )
-
-
-def is_spelling(name: str | None, stored: str | None) -> bool:
-    if not (name and stored):
-        return False
-    return fold(stored) in names.spellings(name) and names.domain(name) == names.domain(stored)
+def is_proven_by(config: Config, name: str, user: User, *, only_if_recorded: bool = False) -> bool:
+    """Whether having this name shows who the user is: it is verified, or an operator gave it."""
+    if names.is_same(name, user.verified_email):
+        return True
+    trusted = usernames.is_trusted(config, user, only_if_recorded=only_if_recorded)
+    return trusted and names.is_same(name, user.username)
 
 
 def _named(service: Service, name: str) -> User:
@@ -117,7 +114,7 @@ def _list(service: Service, users: list[User]) -> str:
     def described(user: User) -> str:
         if user.upstream is None:
             return f"{user.id} (in-app)"
-        return f"{user.id} ({':'.join(upstream_names.name_and_sub(service.config, user.upstream))})"
+        return f"{user.id} ({':'.join(profile.name_and_sub(service.config, user.upstream))})"
 
     listed = ", ".join(map(described, itertools.islice(users, _MOST_LISTED)))
     more = len(users) - _MOST_LISTED

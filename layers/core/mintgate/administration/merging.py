@@ -1,85 +1,146 @@
-"""Filling in a stored user from an incoming one."""
+"""Making a user of an incoming one, or filling in the stored user who is the same person."""
 
+import uuid
 from dataclasses import replace
-from typing import TypeVar
 
 from mintgate.administration import rebinding
 from mintgate.administration.incoming import IncomingUser
-from mintgate.administration.lookup import is_spelling
-from mintgate.identity import accounts, phone_numbers
+from mintgate.common.errors import Conflict, InvalidRequest
+from mintgate.config import Config
+from mintgate.identity import accounts, contacts, names, phone_numbers
+from mintgate.identity.edit import Edit
 from mintgate.minting import subjects
-from mintgate.records.users import (
-    Entity,
-    User,
-)
+from mintgate.records.users import Entity, LinkedIdentity, User
 from mintgate.service import Service
-
-T = TypeVar("T")
-
-
-def is_same_number(given: str | None, stored: str | None) -> bool:
-    """A stored number may have a trunk zero after its country code."""
-    return bool(given and stored and given in (stored, phone_numbers.in_e164(stored)))
+from mintgate.upstreams.cognito import Cognito
 
 
-class Merge:
-    """Merges an incoming user into a stored one, and notes each value on which they disagree."""
+def blank_user(service: Service, incoming: IncomingUser) -> User:
+    return User(
+        id=incoming.user_id or str(uuid.uuid4()),
+        created_at=incoming.created_at or service.clock.now(),
+        identities=(LinkedIdentity(identity=incoming.upstream),) if incoming.upstream else (),
+        disabled=bool(incoming.disabled),
+    )
 
-    def __init__(self, overwrite: bool) -> None:
+
+def merge(edit: Edit, incoming: IncomingUser, *, overwrite: bool = False) -> None:
+    """Give the user what they lack. Without `overwrite`, refuse to replace or restore anything."""
+    merging = _Merge(edit, incoming, overwrite)
+    merging.username()  # first, because it moves with a contact that it is the same as
+    merging.email()
+    merging.phone()
+    merging.name_of_last_resort()
+    merging.attributes()
+    merging.disabled()
+    merging.entities()
+    if merging.conflicts:
+        raise Conflict(f"The stored user {edit.user.id} {'; '.join(merging.conflicts)}.")
+
+
+def is_named_by_provider(config: Config, incoming: IncomingUser) -> bool:
+    """Whether the username is a Cognito pool's. Our export says so by leaving out who chose it."""
+    pools = {each.directory() for each in config.upstreams.values() if isinstance(each, Cognito)}
+    exported = incoming.origin or (incoming.id and incoming.username_chosen is None)
+    return bool(exported and incoming.upstream and incoming.upstream.issuer in pools)
+
+
+class _Merge:
+    def __init__(self, edit: Edit, incoming: IncomingUser, overwrite: bool) -> None:
+        self._edit = edit
+        self._incoming = incoming
         self._overwrite = overwrite
         self.conflicts: list[str] = []
 
-    def profile(self, user: User, incoming: IncomingUser) -> User:
-        for contact in () if self._overwrite else user.withdrawn:
-            if getattr(incoming, contact) and not getattr(user, contact):
-                self.conflicts.append(f"had their {contact} removed")
-        email = self._name("the email", user.email, incoming.email)
-        if email != user.email:
-            verified = incoming.email_verified is not False
-        else:
-            stated = incoming.email_verified if incoming.email else None
-            verified = self._value("email_verified", user.email_verified, stated)
-        attributes = {
-            name: self._value(name, user.attributes.get(name, value), value)
-            for name, value in incoming.attributes.items()
-        }
-        phone = user.phone if is_same_number(incoming.phone, user.phone) else incoming.phone
-        username = self._name("the username", user.username, incoming.username)
-        if username != user.username:
-            user = replace(user, username=username, username_chosen=incoming.username_chosen)
-        # The provider may have blocked the user since an earlier import.
-        if incoming.origin and incoming.disabled:
-            user = replace(user, disabled=True)
-        return replace(
-            user,
-            email=email,
-            email_verified=verified,
-            phone=self._value("the phone", user.phone, phone),
-            disabled=self._value("disabled", user.disabled, incoming.disabled),
-            attributes=accounts.checked_attributes({**user.attributes, **attributes}),
-        )
+    def username(self) -> None:
+        edit, incoming = self._edit, self._incoming
+        if names.is_same(incoming.username, edit.user.username):
+            return
+        if self._takes("username", edit.user.username, incoming.username):
+            contacts.set_username(edit, incoming.username, chosen=incoming.username_chosen)
+            if is_named_by_provider(edit.service.config, incoming):
+                edit.user = replace(edit.user, username_from_provider=True)
 
-    def entities(self, service: Service, user: User, incoming: IncomingUser) -> User:
-        for name in {**incoming.subjects, **incoming.entity_ids}:
-            subject, entity_id = incoming.subjects.get(name), incoming.entity_ids.get(name)
-            if old := user.entities.get(name):
-                subject = self._value(f"the {name} subject", old.subject, subject)
-                entity_id = self._value(f"the {name} entity ID", old.vendor_id, entity_id)
-            elif subject is None:
-                first = subjects.first_subject(service, user, service.config.integration(name))
-                subject = rebinding.checked_subject(first, name)
-            if not old or (old.subject, old.vendor_id) != (subject, entity_id):
-                user = user.with_entity(name, Entity(subject, entity_id))
-        return user
+    def email(self) -> None:
+        user, incoming = self._edit.user, self._incoming
+        if names.is_same(incoming.email, user.email):
+            if self._takes("email_verified", user.email_verified, incoming.email_verified):
+                contacts.set_email(self._edit, user.email, verified=incoming.email_verified)
+        elif self._takes("email", user.email, incoming.email):
+            contacts.set_email(self._edit, incoming.email, verified=incoming.email_verified)
 
-    def _name(self, what: str, stored: str | None, given: str | None) -> str | None:
-        return stored if is_spelling(given, stored) else self._value(what, stored, given)
+    def phone(self) -> None:
+        stored, given = self._edit.user.phone, self._incoming.phone
+        if not phone_numbers.is_same(given, stored) and self._takes("phone", stored, given):
+            contacts.set_phone(self._edit, given)
 
-    def _value(self, what: str, stored: T, given: T | None) -> T:
-        if given is None:
-            return stored
-        if stored is None or stored == given or self._overwrite:
-            return given
-        shown = [str(each).lower() if isinstance(each, bool) else each for each in (stored, given)]
-        self.conflicts.append(f"{what} {shown[0]}, not {shown[1]}")
-        return stored
+    def name_of_last_resort(self) -> None:
+        """An unverified email or a phone becomes the username of a user who has no other name."""
+        user = self._edit.user
+        if user.upstream or user.username or user.verified_email:
+            return
+        if self._incoming.name is None:
+            raise InvalidRequest("A user needs a username, an email or an upstream subject.")
+        contacts.set_username(self._edit, self._incoming.name, chosen=True)
+
+    def attributes(self) -> None:
+        user = self._edit.user
+        merged = dict(user.attributes)
+        for name, value in self._incoming.attributes.items():
+            if self._takes(f"attributes.{name}", merged.get(name), value):
+                merged[name] = value
+        self._edit.user = replace(user, attributes=accounts.checked_attributes(merged))
+
+    def disabled(self) -> None:
+        user, given = self._edit.user, self._incoming.disabled
+        stored: bool | None = user.disabled
+        if self._incoming.origin and given and not stored:
+            stored = None  # a provider may have blocked the user since its last export
+        if self._takes("disabled", stored, given):
+            self._edit.user = replace(user, disabled=bool(given))
+
+    def entities(self) -> None:
+        for name, subject in self._subjects().items():
+            old = self._edit.user.entities.get(name)
+            if self._takes(f"{name} subject", old.subject if old else None, subject):
+                self._bind(name, Entity(subject, old.vendor_id if old else None))
+        for name, vendor_id in self._incoming.entity_ids.items():
+            entity = self._edit.user.entities.get(name) or self._default_entity(name)
+            if self._takes(f"{name} entity ID", entity.vendor_id, vendor_id):
+                self._bind(name, Entity(entity.subject, vendor_id))
+
+    def _subjects(self) -> dict[str, str]:
+        """Those that were given, each also for the integrations that share it."""
+        integrations, given = self._edit.service.config.integrations, self._incoming.subjects
+        shared: dict[str, str] = {}
+        for name in given.keys() & integrations.keys():
+            shared |= dict.fromkeys(integrations[name].shares_subjects_with, given[name])
+        return shared | dict(given)
+
+    def _default_entity(self, name: str) -> Entity:
+        service = self._edit.service
+        subject = subjects.subject_of(service, self._edit.user, service.config.integration(name))
+        return Entity(rebinding.checked_subject(subject, name))
+
+    def _bind(self, name: str, entity: Entity) -> None:
+        self._edit.user = self._edit.user.with_entity(name, entity)
+
+    def _takes(self, what: str, stored: object, given: object) -> bool:
+        """Whether the given value is to be stored. If it may not be, this notes the conflict."""
+        if given is None or given == stored:
+            return False
+        if self._overwrite:
+            return True
+        if stored is not None:
+            self.conflicts.append(f"has {what} {_shown(stored)}, not {_shown(given)}")
+            return False
+        if what in self._edit.user.withdrawn:
+            self.conflicts.append(
+                "has been enabled" if what == "disabled" else f"had their {what} removed"
+            )
+            return False
+        return True
+
+
+def _shown(value: object) -> str:
+    return str(value).lower() if isinstance(value, bool) else str(value)

@@ -1,30 +1,36 @@
 """Adding and deleting a user for the team's backend, in ways that are safe to repeat."""
 
-from mintgate.administration import lookup, user_import
+from dataclasses import replace
+
+from mintgate.administration import lookup, matching, merging
 from mintgate.administration.incoming import IncomingUser
 from mintgate.common import telemetry
-from mintgate.common.errors import NameTaken
-from mintgate.identity import deletion, receipts
+from mintgate.identity import deletion, receipts, reservations
+from mintgate.identity.edit import Edit
 from mintgate.records.users import User
 from mintgate.service import Service
 
 
 def add(service: Service, incoming: IncomingUser) -> User:
     """As in an import, someone who is stored already is given only what they lack."""
+    named = incoming.upstream or incoming.username or incoming.verified_email
+    if incoming.email and incoming.phone and not named:
+        # The address may be someone else's, and the number is how this user will sign in.
+        incoming = replace(incoming, username=incoming.phone, username_chosen=True)
 
     def step() -> User:
-        plan = user_import.plan(service, incoming)
-        # The stored user has the same name but may be someone else. Refuse, or the backend would
-        # take their ID for this person's.
-        if plan.before and not (
-            incoming.upstream or user_import.is_same_person(plan.before, incoming)
-        ):
-            raise NameTaken(user_import.namesake_warning(plan.before, incoming))
-        if plan.writes:
-            service.store.save(plan.after, *plan.changes)
-            event = "profile_changed" if plan.before else "user_created"
-            telemetry.audit(event, user_id=plan.after.id)
-        return plan.after
+        known = reservations.read(service, matching.keys_to_read(incoming))
+        stored = matching.by_identifier(service, incoming, known)
+        if stored is None:
+            stored = matching.by_name(service, incoming, known)
+            if stored:  # or the backend would take a namesake's ID for this person's
+                matching.require_same_person(service.config, stored, incoming)
+        edit = Edit(service, stored or merging.blank_user(service, incoming))
+        merging.merge(edit, incoming)
+        if not edit.is_empty:
+            edit.commit(known=known)
+            telemetry.audit("profile_changed" if stored else "user_created", user_id=edit.user.id)
+        return edit.user
 
     return service.store.retrying(step)
 

@@ -25,14 +25,3 @@ def identity_at(upstream: Upstream, sub: str) -> UpstreamIdentity:
             f"An upstream subject must be 1 to {limits.ID_CHARACTERS} printable characters."
         )
     return UpstreamIdentity(issuer, subject)
-
-
-def name_and_sub(config: Config, identity: UpstreamIdentity) -> tuple[str, str]:
-    """The reverse. An upstream that is no longer configured goes by its issuer."""
-    names = [
-        (upstream.name, sub)
-        for upstream in config.upstreams.values()
-        if (sub := upstream.user_id_of(identity.issuer, identity.subject))
-    ]
-    # A tenant's own table gives the shortest ID, since it leaves the tenant out.
-    return min(names, key=lambda name: len(name[1]), default=(identity.issuer, identity.subject))

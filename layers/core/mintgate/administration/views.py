@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from mintgate.administration import upstream_names
 from mintgate.config import Config
-from mintgate.identity import devices
+from mintgate.identity import devices, profile
+from mintgate.identity.caller import identity_of
 from mintgate.records.factors import Factors
 from mintgate.records.sessions import Session
 from mintgate.records.users import User
@@ -13,9 +13,7 @@ from mintgate.signin.policy import lockout
 
 
 def summary(config: Config, user: User) -> dict[str, Any]:
-    name, sub = (
-        upstream_names.name_and_sub(config, user.upstream) if user.upstream else (None, None)
-    )
+    name, sub = profile.name_and_sub(config, user.upstream) if user.upstream else (None, None)
     return {
         "id": user.id,
         "username": user.username,
@@ -26,6 +24,7 @@ def summary(config: Config, user: User) -> dict[str, Any]:
         "disabled": user.disabled,
         "upstream": name,
         "upstream_subject": sub,
+        "identities": profile.identities(config, user),
         "created_at": user.created_at,
         "attributes": user.attributes,
         "entities": {
@@ -40,7 +39,7 @@ def full(service: Service, user: User) -> dict[str, Any]:
     return summary(service.config, user) | {
         "factors": factors_of(service, user),
         "locked_until": locked_until(service, user),
-        "sessions": sum(each.epoch == user.epoch for each in sessions),
+        "sessions": sum(_is_live(user, each) for each in sessions),
         "devices": [
             {"uupid": str(each.uupid), "device_id": each.device_id, **each.details}
             for each in devices.of_user(service, user)
@@ -57,3 +56,8 @@ def factors_of(service: Service, user: User) -> list[str]:
     factors, now = service.store.get(Factors.at(user.id)), service.clock.now()
     held = factors.held if factors else ()
     return sorted({each.method for each in held if not each.expires_at or now < each.expires_at})
+
+
+def _is_live(user: User, session: Session) -> bool:
+    unlinked = session.sign_in.upstream and identity_of(user, session.sign_in) is None
+    return session.epoch == user.epoch and not unlinked

@@ -160,6 +160,11 @@ class Conflict(MintgateError):
     status, code = 409, "conflict"
 
 
+class LastMethod(MintgateError):
+    status, code = 409, "last_method"
+    default = "That would leave no way to sign in."
+
+
 class TooLarge(MintgateError):
     status, code = 413, "too_large"
 

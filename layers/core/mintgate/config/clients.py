@@ -24,6 +24,7 @@ class Client:
     origins: tuple[str, ...]
     include_issuer_audience: bool
     strict_refresh: bool
+    allow_linking: bool
     signin: SigninPolicy
     apps: ClientApps
 
@@ -53,6 +54,7 @@ class Client:
             origins=origins,
             include_issuer_audience=section.flag("include_issuer_audience"),
             strict_refresh=section.flag("strict_refresh"),
+            allow_linking=section.flag("allow_linking"),
             signin=SigninPolicy.read(section),
             apps=ClientApps.read(section),
         )

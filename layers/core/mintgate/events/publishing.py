@@ -48,7 +48,7 @@ def _entries(service: Service, write: Write) -> list[Entry]:
             "Time": time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(write.at)),
             "Detail": strict_json.compact(detail),
         }
-        for kind, detail in events_of(write)
+        for kind, detail in events_of(service.config, write)
     ]
 
 

@@ -5,12 +5,12 @@ import uuid
 from collections.abc import Mapping
 
 from mintgate.common import limits, strict_json, telemetry
-from mintgate.common.errors import InvalidRequest, NameTaken
+from mintgate.common.errors import InvalidRequest
 from mintgate.common.toml_section import NAME
-from mintgate.identity import names, phone_numbers
+from mintgate.identity import names, phone_numbers, reservations
 from mintgate.records.users import User, fold
 from mintgate.service import Service
-from mintgate.store import Change, Save
+from mintgate.store import Change
 
 _EMAIL = re.compile(r'[^\s@<>(),;:"\\\[\]]{1,64}@[\w-]+(\.[\w-]+)+')
 
@@ -38,14 +38,9 @@ def draft(
 
 def add(service: Service, user: User, *also: Change) -> User:
     """Store a new user, their names and any other changes, all or nothing."""
-    claims = names.claims(user)
 
     def step() -> User:
-        held = service.store.get_many(*(claim.key for claim in claims))
-        for name, claim in zip(claims.values(), held, strict=True):
-            if claim:
-                raise NameTaken(f"Another user already has the name {name}.", reason="name taken")
-        return service.store.save(user, *map(Save, claims), *also)
+        return service.store.save(user, *reservations.on_change(service, None, user), *also)
 
     added = service.store.retrying(step)
     telemetry.audit("user_created", user_id=added.id)

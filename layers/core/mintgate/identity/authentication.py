@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from mintgate.common import jose
 from mintgate.common.errors import InvalidToken
-from mintgate.identity import dpop, upstream_users
+from mintgate.identity import assertions, dpop, upstream_users
 from mintgate.identity.access_tokens import AccessToken, read_access_token
 from mintgate.identity.caller import Caller, of_session
 from mintgate.records.devices import Device
@@ -36,7 +36,7 @@ def authenticate(
     if token.claims.get("iss") != service.issuer:
         if credentials.dpop_scheme:
             raise InvalidToken(reason="an upstream token under the DPoP scheme")
-        assertion = upstream_users.verify(service, token)
+        assertion = assertions.verify(service, token)
         return upstream_users.admit(service, assertion, device_id, for_token=for_token)
 
     access = read_access_token(service, token)

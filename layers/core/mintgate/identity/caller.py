@@ -9,7 +9,7 @@ from mintgate.common.errors import InvalidToken, UserDisabled
 from mintgate.config import Client
 from mintgate.records.devices import Device, DeviceRef
 from mintgate.records.sessions import Session, SignIn
-from mintgate.records.users import User
+from mintgate.records.users import UpstreamIdentity, User
 from mintgate.service import Service
 from mintgate.store import Stale
 
@@ -34,6 +34,11 @@ class Caller:
             return self.session.device
         return self.named_device.ref if self.named_device else None
 
+    @property
+    def identity(self) -> UpstreamIdentity | None:
+        """The upstream identity that signed in, if the user still has it."""
+        return identity_of(self.user, self.sign_in)
+
 
 class DisabledCaller(UserDisabled):
     """Raised for an authenticated user who is disabled. It carries the caller, who may sign out."""
@@ -41,6 +46,11 @@ class DisabledCaller(UserDisabled):
     def __init__(self, caller: Caller) -> None:
         super().__init__()
         self.caller = caller
+
+
+def identity_of(user: User, sign_in: SignIn) -> UpstreamIdentity | None:
+    found = (each.identity for each in user.identities if each.link_id == sign_in.link_id)
+    return next(found, None) if sign_in.upstream else None
 
 
 def of_session(
@@ -66,6 +76,8 @@ def of_session(
 
 def admitted(caller: Caller) -> Caller:
     telemetry.identify(user_id=caller.user.id, client_id=caller.client.id)
+    if caller.sign_in.upstream and caller.identity is None:
+        raise InvalidToken("The session has ended.", reason="its identity has been removed")
     if caller.sign_in.upstream and not caller.session:
         refuse_if_signed_out(caller.sign_in, caller.user.signed_out_at)
     if caller.user.disabled:
@@ -112,7 +124,7 @@ def reread(service: Service, caller: Caller, device_id: str | None = None) -> Ca
         device = caller.named_device
     if caller.session:
         return of_session(service, user, session, device)
-    if user is None or user.epoch != caller.user.epoch or user.upstream != caller.user.upstream:
+    if user is None or user.epoch != caller.user.epoch:
         raise InvalidToken(reason="the user was deleted or signed out during the request")
     if attached and (device is None or device.removed_at or device.uupid != attached.uupid):
         raise InvalidToken(reason="the device was removed during the request")

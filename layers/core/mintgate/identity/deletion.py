@@ -1,14 +1,13 @@
 """Deleting a user. Only hashes stay: of their vendor and upstream identities, and device IDs."""
 
-from dataclasses import replace
 from typing import Any
 
 from mintgate.common import telemetry
-from mintgate.identity import names
+from mintgate.identity import reservations
 from mintgate.records.registrations import RegistrationAttempt
-from mintgate.records.users import SubjectClaim, UpstreamLink, User, partition_of
+from mintgate.records.users import User, partition_of
 from mintgate.service import Service
-from mintgate.store import Change, Key, Remove, Save
+from mintgate.store import Change, Key, Remove
 
 
 def delete_user(service: Service, user_id: str) -> None:
@@ -26,14 +25,8 @@ def erase_user(service: Service, user: User, signed_in_at: int = 0, *also: Chang
     `signed_in_at` is that of a user who deletes themself, whose provider's clock may be fast.
     """
     store = service.store
-    changes: list[Change] = [Remove(user), *also]
-    held = store.get_many(*(claim.key for claim in names.claims(user)))
-    changes += [Remove(name) for name in held if name and name.user_id == user.id]
-    subjects = store.get_many(*(claim.key for claim in SubjectClaim.held_by(user)))
-    changes += [Save(replace(subject, user_id=None)) for subject in subjects if subject]
-    if user.upstream and (link := store.get(UpstreamLink.at(user.upstream))):
-        ended_at = max(service.clock.now(), signed_in_at, user.signed_out_at)
-        changes.append(Save(replace(link, user_id=None, signed_out_at=ended_at)))
+    ended_at = max(service.clock.now(), signed_in_at, user.signed_out_at)
+    changes = [Remove(user), *also, *reservations.on_deletion(service, user, ended_at)]
     rest = [key for key in _keys_of(service, user.id) if key.sort != user.key.sort]
     # Keys that do not fit in one commit are erased first, so put the least important last. If the
     # commit then fails, the user still has their factors, and a session to retry with.

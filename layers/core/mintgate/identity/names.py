@@ -42,6 +42,13 @@ def is_spelling(name: str, *, of: str) -> bool:
     return set(spellings(name)) <= set(spellings(of))
 
 
+def is_same(name: str | None, stored: str | None) -> bool:
+    """Whether a name that was given is the stored one, however it is spelt."""
+    if not (name and stored):
+        return False
+    return fold(stored) in spellings(name) and _domain(name) == _domain(stored)
+
+
 def canonical(name: str) -> str:
     """The same text for every spelling of a name."""
     local, domains = _parts(name)
@@ -54,15 +61,15 @@ def plain_email(email: str) -> str:
     return typed.plain(local) + _converted(at + domain)
 
 
-def domain(name: str) -> str:
-    """In Punycode, which tells straße.example from strasse.example. Empty if there is none."""
-    return fold(plain_email(name)).rpartition("@")[2] if "@" in fold(name) else ""
-
-
 def deliverable(email: str) -> str:
     """A stored address, with its domain in Punycode, which is the only form that SES takes."""
     local, at, domain = email.rpartition("@")
     return local + _converted(at + domain)
+
+
+def _domain(name: str) -> str:
+    """In Punycode, which tells straße.example from strasse.example. Empty if there is none."""
+    return fold(plain_email(name)).rpartition("@")[2] if "@" in fold(name) else ""
 
 
 def _parts(name: str) -> tuple[str, list[str]]:

@@ -22,3 +22,8 @@ def in_e164(written: str) -> str | None:
         return None
     dialled = phonenumbers.format_number(number, phonenumbers.PhoneNumberFormat.E164)
     return dialled if _E164.fullmatch(dialled) else None
+
+
+def is_same(given: str | None, stored: str | None) -> bool:
+    """`given` is in E.164. A stored number may have a trunk zero after its country code."""
+    return bool(given and stored and (given == stored or given == in_e164(stored)))

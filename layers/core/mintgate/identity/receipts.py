@@ -7,7 +7,7 @@ and changes nothing.
 
 import json
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from cryptography.fernet import Fernet
@@ -17,7 +17,7 @@ from mintgate.common.errors import InvalidToken, NotFound, TokenExpired
 from mintgate.identity.caller import Caller, retry_on_conflict
 from mintgate.records.receipts import Receipt
 from mintgate.service import Service
-from mintgate.store import Change, Save
+from mintgate.store import Save
 
 LIFETIME = 600
 
@@ -30,7 +30,7 @@ class Done:
     device_id: str | None
 
 
-def issue(service: Service, request: Sequence[object], notes: Mapping[str, object]) -> Change:
+def issue(service: Service, request: Sequence[object], notes: Mapping[str, object]) -> Save:
     """The change that stores a receipt.
 
     `request` identifies the request. It must include a secret that only the sender has, and all
@@ -39,6 +39,12 @@ def issue(service: Service, request: Sequence[object], notes: Mapping[str, objec
     digest, cipher = _keys(request)
     sealed = cipher.encrypt(json.dumps(notes).encode()).decode()
     return Save(Receipt(digest=digest, sealed=sealed, expires_at=service.clock.now() + LIFETIME))
+
+
+def replacing_earlier(service: Service, receipt: Save) -> Save:
+    """For a request that may be carried out anew while its last receipt is still stored."""
+    earlier = service.store.get(receipt.record.key)
+    return Save(replace(receipt.record, revision=earlier.revision if earlier else None))
 
 
 def find(service: Service, request: Sequence[object]) -> dict[str, Any] | None:
@@ -55,7 +61,7 @@ def repeatable(
     service: Service,
     request: Sequence[object],
     admit: Callable[[], Caller],
-    act: Callable[[Caller, Change], None],
+    act: Callable[[Caller, Save], None],
 ) -> Done:
     """Run a request that may revoke its own credential, so that a retry gets the same answer.
 

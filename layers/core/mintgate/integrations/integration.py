@@ -61,6 +61,8 @@ class Integration(ABC):
     hook: str | None = None
     """The URL at which the team's backend is asked before each token."""
     values: Declarations = field(default_factory=dict)
+    shares_subjects_with: tuple[str, ...] = ()
+    """The other tables of the same vendor, which `subjects_from` has joined to this one."""
 
     kind: ClassVar[str]
     other_requirements: ClassVar[tuple[str, ...]] = ()
@@ -92,6 +94,11 @@ class Integration(ABC):
     def vendor_error(self, reason: Reason) -> Mapping[str, object] | None:
         """The vendor's answer to a token that it refuses, where it documents one."""
         return None
+
+    @property
+    def sharing_subjects(self) -> tuple[str, ...]:
+        """Each integration at which a user has this one's subject, this one first."""
+        return self.name, *self.shares_subjects_with
 
     @property
     def secret_fields(self) -> tuple[str, ...]:

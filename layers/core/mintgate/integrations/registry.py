@@ -1,6 +1,7 @@
 """The kinds of integration, and the `[integrations.*]` tables."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 from mintgate.common.toml_section import Section
 from mintgate.integrations.bimip import Bimip
@@ -38,7 +39,27 @@ def read_integrations(root: Section) -> dict[str, Integration]:
     for name, integration in integrations.items():
         if integration.ring and integration.trusts_key_alone:
             _warn_if_shared(sections[name], integration, integrations.values())
-    return integrations
+    return _with_shared_subjects(integrations, sections)
+
+
+def _with_shared_subjects(
+    integrations: dict[str, Integration], sections: dict[str, Section]
+) -> dict[str, Integration]:
+    sources = {
+        name: section.text("subjects_from", name, among=integrations)
+        for name, section in sections.items()
+    }
+    joined = {}
+    for name, source in sources.items():
+        subject = integrations[source].subject
+        if sources[source] != source:
+            sections[name].refuse("subjects_from", f'must be "{sources[source]}", as in {source}')
+        if sections[name].text("subject", subject) != subject:
+            sections[name].refuse("subject", f"is taken from {source}; remove it here")
+        group = dict.fromkeys([source, *(each for each in sources if sources[each] == source)])
+        others = tuple(each for each in group if each != name)
+        joined[name] = replace(integrations[name], subject=subject, shares_subjects_with=others)
+    return joined
 
 
 def _warn_if_shared(section: Section, own: Integration, every: Iterable[Integration]) -> None:

@@ -30,8 +30,8 @@ def ask(
         return lambda: proposed
     user, upstream = caller.user, service.config.upstreams.get(caller.sign_in.upstream or "")
     providers_id = None
-    if upstream and user.upstream:
-        providers_id = upstream.user_id_of(user.upstream.issuer, user.upstream.subject)
+    if upstream and caller.identity:
+        providers_id = upstream.user_id_of(caller.identity.issuer, caller.identity.subject)
     question = {
         "integration": integration.name,
         "subject": subject,

@@ -7,6 +7,7 @@ from mintgate.common.errors import MintgateError
 from mintgate.identity import receipts
 from mintgate.identity.authentication import Credentials, authenticate, check_binding
 from mintgate.identity.caller import Caller, DisabledCaller, of_session
+from mintgate.identity.sign_out import signed_out
 from mintgate.integrations.integration import Facts
 from mintgate.minting.batch import Outcomes
 from mintgate.minting.vendor_tokens import Draft, signing_key
@@ -54,7 +55,7 @@ def log_out(
 
     def act(caller: Caller, receipt: Change) -> None:
         if everywhere:
-            user = ending.signed_out(caller.user, service.clock.now(), caller.sign_in.at)
+            user = signed_out(caller.user, service.clock.now(), caller.sign_in.at)
             service.store.save(user, receipt)
             telemetry.audit("all_sessions_ended", user_id=caller.user.id)
         elif caller.session:

@@ -245,9 +245,10 @@ def _finish_attempt(
         if entity.registering_until == attempt.started_at + LEASE_SECONDS:
             entity = replace(entity, registering_until=None)
         changes: list[Change] = [Erase(attempt.key)] if outcome_known else []
-        if claim and (held is None or held.user_id == user.id):
+        own = held.taken_by(user) if held else claim
+        if own:
             entity = replace(entity, vendor_id=vendor_id, registering_until=None)
-            changes.append(Save(held or claim))
+            changes.append(Save(own))
         return store.save(user.with_entity(name, entity), *changes)
 
     return store.retrying(step)

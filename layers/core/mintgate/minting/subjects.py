@@ -57,28 +57,42 @@ def plan(
 ) -> Binding:
     """`assume_free` saves a read. If a subject is taken after all, `commit` raises `Stale`."""
     refusals: dict[str, MintgateError] = {}
-    wanted: list[tuple[Integration, str, SubjectClaim]] = []
+    wanted: dict[str, dict[SubjectClaim, str]] = {}
     for integration in (each for each in integrations if each.name not in user.entities):
         try:
-            subject = subject_of(service, user, integration)
-            claim = SubjectClaim.on_subject(integration.name, subject, user.id)
-            wanted.append((integration, subject, claim))
+            wanted[integration.name] = _claims_for(service, user, integration)
         except MintgateError as error:
             refusals[integration.name] = error
 
-    store, keys = service.store, [None if assume_free else claim.key for *_, claim in wanted]
-    stored = [store.get(keys[0])] if len(keys) == 1 and keys[0] else store.get_many(*keys)
-    claims = []
-    for (integration, subject, claim), held in zip(wanted, stored, strict=True):
-        if held and held.user_id != user.id:
-            refusals[integration.name] = SubjectTaken(
-                f"This user's {integration.subject} is another user's identity at "
-                f"{integration.name}. Only an operator can release it."
+    every_claim = {claim for claims in wanted.values() for claim in claims}
+    stored = {} if assume_free else _read(service, list(every_claim))
+    taken: dict[str, SubjectClaim] = {}
+    for name, claims in wanted.items():
+        own = [stored.get(claim, claim).taken_by(user) for claim in claims]
+        if None in own:
+            refusals[name] = SubjectTaken(
+                f"This user's {service.config.integration(name).subject} is or was another user's "
+                f"identity at {name}. Only an operator can release it."
             )
-        else:
-            user = user.with_entity(integration.name, Entity(subject))
-            claims.append(held or claim)
-    return Binding(user, claims, refusals)
+            continue
+        for claim, subject in zip(filter(None, own), claims.values(), strict=True):
+            user = user.with_entity(claim.integration, Entity(subject))
+            taken[claim.integration] = claim
+    return Binding(user, list(taken.values()), refusals)
+
+
+def _claims_for(service: Service, user: User, integration: Integration) -> dict[SubjectClaim, str]:
+    """Integrations that share subjects are bound together, so nobody else gets it at another."""
+    subject = subject_of(service, user, integration)
+    unbound = [name for name in integration.sharing_subjects if name not in user.entities]
+    return {SubjectClaim.on_subject(name, subject, user.id): subject for name in unbound}
+
+
+def _read(service: Service, claims: list[SubjectClaim]) -> dict[SubjectClaim, SubjectClaim]:
+    """What is stored in the place of each claim, for those that have anything."""
+    store, keys = service.store, [claim.key for claim in claims]
+    found = [store.get(keys[0])] if len(keys) == 1 else store.get_many(*keys)
+    return {claim: held for claim, held in zip(claims, found, strict=True) if held}
 
 
 def commit(service: Service, user: User, claims: list[SubjectClaim], *also: Change) -> User:
@@ -90,8 +104,9 @@ def commit(service: Service, user: User, claims: list[SubjectClaim], *also: Chan
 
 def subject_of(service: Service, user: User, integration: Integration) -> str:
     """The subject that the user has, or else the one that binding would give them."""
-    if entity := user.entities.get(integration.name):
-        return entity.subject
+    for name in integration.sharing_subjects:
+        if name in user.entities:
+            return user.entities[name].subject
     return checked_subject(first_subject(service, user, integration), integration.subject)
 
 
@@ -104,8 +119,8 @@ def first_subject(service: Service, user: User, integration: Integration) -> str
         case ["email"]:
             value, wanted = user.verified_email, "a verified email"
         case ["username"]:
-            # A provider answers for its own usernames. In the app, a stranger could pick any.
-            usable = user.upstream or usernames.is_trusted(service.config, user)
+            # A provider answers for the names that it gave. In the app, a stranger could pick any.
+            usable = user.username_from_provider or usernames.is_trusted(service.config, user)
             value, wanted = user.username if usable else None, "a username that an operator gave"
         case path:
             value, wanted = user.attributes.get(path[-1]), f"the attribute {path[-1]}"

@@ -13,6 +13,9 @@ from mintgate.store import Key, Range, Record
 MAILBOX, PHONE, PASSWORD = "mailbox", "phone", "password"
 KEY, CARD, OPERATOR = "key", "card", "operator"
 
+# The channels over which a code is sent. Each is also the ID of the OTP factor that enrols it.
+EMAIL, SMS = "EMAIL", "SMS"
+
 
 @dataclass(frozen=True, kw_only=True)
 class Factor:

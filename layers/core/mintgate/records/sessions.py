@@ -19,9 +19,13 @@ class SignIn:
     at: int
     time_known: bool = True
     """False if a provider gave no `auth_time`. Then `at` is its `iat`, which may be far later."""
+    time_assumed: bool = False
+    """The user can show no better time, so `at` does for a change to their account."""
     acr: str | None = None
     amr: tuple[str, ...] = ()
     upstream: str | None = None
+    link_id: str = ""
+    """Which of the user's upstream identities signed in."""
     roots: tuple[str, ...] = ()
     """For a one-factor in-app sign-in: each root, such as the mailbox, that was enough alone."""
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from mintgate.common import digests, strict_json
 from mintgate.store import Key, Record
@@ -26,6 +27,22 @@ class UpstreamIdentity:
     subject: str
 
 
+@dataclass(frozen=True, kw_only=True)
+class LinkedIdentity:
+    """An upstream identity that signs a user in."""
+
+    identity: UpstreamIdentity
+    link_id: str = ""
+    """Random for an identity that was added beside another. Its sessions hold a copy, so they end
+    when it is removed, and stay ended if it is added again."""
+    lacks: tuple[str, ...] = ()
+    """What the sign-in that added it could not show, and its own therefore do not count for."""
+    tokens_from: int = 0
+    """When an operator made it the user's only one. Its earlier tokens are refused."""
+    login_holder: str | None = None
+    """Where the identity is a login that can be reassigned, the provider's ID for who has it."""
+
+
 @dataclass(frozen=True)
 class Entity:
     """Who a user is to one integration."""
@@ -44,18 +61,18 @@ class User(Record):
     username: str | None = None
     username_chosen: bool | None = None
     """Whether the holder picked it, and not an operator. None where that was not recorded."""
+    username_from_provider: bool = False
+    """It is their name at their provider, which keeps it unique. It is not reserved here."""
     email: str | None = None
     email_verified: bool = False
     phone: str | None = None
     withdrawn: tuple[str, ...] = ()
-    """Which of "email" and "phone" have been removed. An old import must not put them back."""
+    """What has been removed, such as "phone" or "attributes.team". No old file puts it back."""
     attributes: Mapping[str, str] = field(default_factory=dict)
     entities: Mapping[str, Entity] = field(default_factory=dict)
     disabled: bool = False
-    upstream: UpstreamIdentity | None = None
-    """Set for a user whom a provider signs in. In-app sign-in never finds such a user."""
-    login_holder: str | None = None
-    """Where `upstream` is a login that can be reassigned, the provider's ID for who has it."""
+    identities: tuple[LinkedIdentity, ...] = ()
+    """Who signs the user in at a provider. In-app sign-in never finds a user who has any."""
     profile_as_of: int = 0
     """The `iat` of the upstream token that last changed the profile; older ones cannot undo it."""
     epoch: int = 0
@@ -65,6 +82,29 @@ class User(Record):
     tokens_valid_from: int = 0
     """A vendor token that is dated earlier is from before the last sign-out everywhere."""
     devices_added: int = 0
+    predates_used_rows: bool = False
+    """Stored by a release that kept no `UsedRow`, so some file may hold a row for this user."""
+
+    @classmethod
+    def migrated(cls, data: dict[str, Any]) -> dict[str, Any]:
+        if "identities" not in data:
+            data["predates_used_rows"] = True
+            upstream = data.get("upstream")
+            linked = {"identity": upstream, "login_holder": data.get("login_holder")}
+            data["identities"] = [linked] if upstream else []
+            # Cognito is the one provider whose usernames are copied.
+            of_cognito = bool(upstream and upstream["issuer"].startswith("https://cognito-idp."))
+            data["username_from_provider"] = of_cognito and data.get("username_chosen") is None
+        if data.get("username") and data.get("username_chosen") is None:
+            if data.get("username_from_provider"):
+                data["username_chosen"] = True
+            elif not data.get("email") and "email" not in data.get("withdrawn", ()):
+                data["username_chosen"] = False  # signing up takes an email
+        return data
+
+    def for_earlier_releases(self, data: dict[str, Any]) -> dict[str, Any]:
+        first = data["identities"][0] if data["identities"] else {}
+        return data | {"upstream": first.get("identity"), "login_holder": first.get("login_holder")}
 
     @staticmethod
     def at(user_id: str) -> Key[User]:
@@ -78,14 +118,18 @@ class User(Record):
     def verified_email(self) -> str | None:
         return self.email if self.email_verified else None
 
-    def without_email(self) -> User:
-        return replace(self, email=None, email_verified=False, withdrawn=self._and("email"))
+    @property
+    def upstream(self) -> UpstreamIdentity | None:
+        """The first identity, whose provider keeps the profile up to date."""
+        return self.identities[0].identity if self.identities else None
 
-    def without_phone(self) -> User:
-        return replace(self, phone=None, withdrawn=self._and("phone"))
+    def linked(self, identity: UpstreamIdentity) -> LinkedIdentity | None:
+        return next((each for each in self.identities if each.identity == identity), None)
 
-    def _and(self, contact: str) -> tuple[str, ...]:
-        return tuple(sorted({*self.withdrawn, contact}))
+    def with_identity_updated(self, linked: LinkedIdentity) -> User:
+        """With this in the place of the identity that has its `link_id`."""
+        updated = (linked if each.link_id == linked.link_id else each for each in self.identities)
+        return replace(self, identities=tuple(updated))
 
     def with_entity(self, integration: str, entity: Entity) -> User:
         return replace(self, entities={**self.entities, integration: entity})
@@ -118,6 +162,8 @@ class UpstreamLink(Record):
     digest: str
     user_id: str | None
     signed_out_at: int = 0
+    lacks: tuple[str, ...] = ()
+    """What it lacked when its user was deleted. It may get their subjects back, so that stays."""
 
     @classmethod
     def of(cls, identity: UpstreamIdentity, user_id: str | None) -> UpstreamLink:
@@ -141,6 +187,10 @@ class SubjectClaim(Record):
     digest: str
     user_id: str | None
     of_vendor_id: bool = False
+    heirs: tuple[str, ...] = ()
+    """The digests of a deleted user's upstream identities. Any of those may return for it."""
+    left_at: int | None = None
+    """When that user was deleted. Their tokens stay revoked if the subject is taken again."""
 
     @classmethod
     def on_subject(cls, integration: str, subject: str, user_id: str | None) -> SubjectClaim:
@@ -162,6 +212,16 @@ class SubjectClaim(Record):
             if entity.vendor_id:
                 claims.append(cls.on_vendor_id(integration, entity.vendor_id, user.id))
         return claims
+
+    def taken_by(self, user: User) -> SubjectClaim | None:
+        """This stored claim as the user's, or None if they may not have it."""
+        # An identity that was added to another account brings nothing with it, or that account's
+        # stronger sign-ins would reach the subject.
+        own = [each.identity for each in user.identities if not each.link_id]
+        returned = any(UpstreamLink.of(each, None).digest in self.heirs for each in own)
+        if self.user_id == user.id or returned:
+            return replace(self, user_id=user.id, heirs=())
+        return None
 
     @property
     def key(self) -> Key[SubjectClaim]:

@@ -1,19 +1,16 @@
 """Ending sessions: one, all of a user's, or the one that a token belongs to."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 from mintgate.common import telemetry
 from mintgate.common.errors import InvalidGrant, InvalidRequest
 from mintgate.config import Client
-from mintgate.identity.caller import Caller
-from mintgate.integrations.integration import BACKDATE_SECONDS
+from mintgate.identity.sign_out import signed_out
 from mintgate.records.sessions import Session
 from mintgate.records.users import User
 from mintgate.service import Service
 from mintgate.sessions import by_token
-from mintgate.sessions.refresh_grant import session_of
-from mintgate.store import Change, Erase, Save
+from mintgate.store import Change, Erase
 
 
 def end(service: Service, sessions: Sequence[Session], *also: Change) -> None:
@@ -31,30 +28,6 @@ def end_all(service: Service, user_id: str) -> None:
 
     service.store.retrying(step)
     telemetry.audit("all_sessions_ended", user_id=user_id)
-
-
-def all_but_own(service: Service, caller: Caller) -> list[Change]:
-    """The changes that end the caller's other sessions."""
-    user = signed_out(caller.user, service.clock.now())
-    return [Save(user), Save(replace(session_of(caller), epoch=user.epoch))]
-
-
-def signed_out(user: User, now: int, signed_in_at: int = 0) -> User:
-    """The user, signed out everywhere.
-
-    When users sign themselves out, pass their `signed_in_at`. A provider's clock may be ahead of
-    ours, and that sign-in must end too.
-    """
-    # Vendor tokens dated before this are revoked. Times are whole seconds, so each sign-out adds at
-    # least one, to tell apart tokens from the same second. Tokens are backdated, so their `iat`
-    # still does not lie in the future.
-    tokens_valid_from = min(max(now, user.tokens_valid_from) + 1, now + BACKDATE_SECONDS)
-    return replace(
-        user,
-        epoch=user.epoch + 1,
-        signed_out_at=max(user.signed_out_at, now, signed_in_at),
-        tokens_valid_from=tokens_valid_from,
-    )
 
 
 def revoke(service: Service, token: str, client: Client | None = None) -> None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from mintgate.common import jose, limits
 from mintgate.common.errors import InvalidRequest, InvalidToken
 from mintgate.config import Client
-from mintgate.identity import dpop, upstream_users
+from mintgate.identity import assertions, dpop, upstream_users
 from mintgate.identity.devices import DeviceReport
 from mintgate.service import Service
 from mintgate.sessions.grant_errors import refusing_as
@@ -40,7 +40,7 @@ def exchange(service: Service, request: ExchangeRequest) -> SessionTokens:
 
     with refusing_as(InvalidRequest):  # RFC 8693 section 2.2.2
         token = jose.receive(request.subject_token, limits.SUBJECT_TOKEN_CHARACTERS)
-        assertion = upstream_users.verify(service, token)
+        assertion = assertions.verify(service, token)
         if request.nonce is not None:
             _check_nonce(token, request.nonce)
         if assertion.upstream.client != request.client.id:

@@ -31,8 +31,3 @@ class MethodNotAllowed(MintgateError):
 class SecondFactorRequired(MintgateError):
     status, code = 403, "second_factor_required"
     default = "This sign-in needs a second factor. Start again with PASSWORD_AND_SECONDFACTOR."
-
-
-class LastMethod(MintgateError):
-    status, code = 409, "last_method"
-    default = "That would leave no way to sign in."

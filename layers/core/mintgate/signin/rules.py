@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from mintgate.common.errors import UserDisabled
+from mintgate.common.errors import LastMethod, UserDisabled
 from mintgate.config import Client
 from mintgate.config.signin import TWO_FACTOR_METHODS, TWO_STEPS
 from mintgate.records.factors import Factors, stored_as
@@ -14,7 +14,7 @@ from mintgate.signin.methods.method import Proved
 from mintgate.signin.methods.registry import METHODS
 from mintgate.signin.policy import assurance, decoys, risk, strength
 from mintgate.signin.policy.strength import SENT, TEMP_CODE, Way
-from mintgate.signin.refusals import LastMethod, MethodNotAllowed, SecondFactorRequired
+from mintgate.signin.refusals import MethodNotAllowed, SecondFactorRequired
 
 _ONE_ROOT = (
     "This counts as one factor, since the {} alone could have set it up. "

@@ -85,6 +85,10 @@ class Oidc(Upstream):
             return {GOOGLE: GOOGLE, GOOGLE.removeprefix("https://"): GOOGLE}
         return {self.issuer: self.issuer}
 
+    @property
+    def can_tell_sign_in_time(self) -> bool:
+        return self.kind != "google" and self.issuer != GOOGLE
+
     def check_app(self, claims: Claims) -> None:
         require_app("aud", claims.get("aud"), self.audience)
         if self.authorized_parties:

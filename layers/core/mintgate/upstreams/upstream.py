@@ -96,6 +96,11 @@ class Upstream(ABC):
         amr = claims.get("amr")
         return tuple(each for each in amr if isinstance(each, str)) if isinstance(amr, list) else ()
 
+    @property
+    def can_tell_sign_in_time(self) -> bool:
+        """Whether an app can have the user sign in afresh, and get a token that says when."""
+        return True
+
     def signed_in_at(self, claims: Claims) -> int | None:
         """When the user signed in, for a provider that says so without `auth_time`."""
         return None

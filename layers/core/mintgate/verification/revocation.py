@@ -60,6 +60,8 @@ def fault_in(service: Service, integration: Integration, claims: Mapping[str, An
         return Fault("revoked", "the user has another subject or entity ID")
 
     minted_at = _minted_at(integration, claims)
+    if bound.left_at is not None and minted_at <= bound.left_at:
+        return Fault("revoked", "the user has been deleted since, and has come back")
     if minted_at < user.tokens_valid_from:
         return Fault("revoked", "the user has been signed out everywhere since")
 

@@ -36,6 +36,9 @@ class Fields:
     def __contains__(self, name: str) -> bool:
         return self._values.get(name) is not None
 
+    def names(self) -> list[str]:
+        return list(self._values)
+
     def is_null(self, name: str) -> bool:
         """Sent as null, which in a PATCH is not the same as left out."""
         return name in self._values and name not in self
@@ -93,10 +96,13 @@ class Fields:
         return {name: values.get(name, {}) for name in names}
 
     def flag(self, name: str) -> bool:
+        return bool(self.optional_flag(name))
+
+    def optional_flag(self, name: str) -> bool | None:
         value = self._get(name)
-        if value is not None and not isinstance(value, bool):
+        if not isinstance(value, bool | None):
             raise InvalidRequest(f"{name} must be true or false.")
-        return bool(value)
+        return value
 
     def device_id(self, name: str = "device_id") -> str | None:
         device_id = self.optional_text(name, limits.ID_CHARACTERS)

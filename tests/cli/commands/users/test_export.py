@@ -5,8 +5,7 @@ import json
 
 import pytest
 
-from mintgate.records.users import UpstreamIdentity, UpstreamLink, User
-from mintgate.store import Save
+from harness.providers import cognito
 from mintgate_cli.operations.users import cells
 
 AWKWARD = [
@@ -81,12 +80,8 @@ def test_every_short_value_survives_escaping():
 
 
 def test_a_cognito_user_and_an_in_app_user_with_one_username_both_come_back(world, users):
-    pool = {"kind": "cognito", "user_pool_id": "eu-west-1_Abc", "app_client_ids": ["app"]}
-    world.configure({"upstreams": {"pool": pool}})
-    identity = UpstreamIdentity(world.service.config.upstreams["pool"].directory(), "s")
-    user_id = "00000000-0000-4000-8000-000000000000"
-    first_seen = User(id=user_id, created_at=1, username="ann", upstream=identity)
-    world.service.store.save(first_seen, Save(UpstreamLink.of(identity, user_id)))
+    token = cognito(world)
+    assert world.get("/v1/me", token=token("id")).json["username"] == "ann"
     users.ok("add", "ann")
     before, exported = users.everyone(), users.ok("export")
     users.empty_the_table()

@@ -20,8 +20,10 @@ from core.signin.strength.moves import (
 )
 from harness.signin_app import PHONE, TWO
 from mintgate.common.errors import MintgateError
+from mintgate.identity import contacts
 from mintgate.identity.caller import Caller
-from mintgate.records.factors import KEY, Factor, Factors
+from mintgate.identity.edit import Edit
+from mintgate.records.factors import EMAIL, KEY, SMS, Factor, Factors
 from mintgate.records.sessions import SignIn
 from mintgate.records.users import User
 from mintgate.signin import rules
@@ -30,7 +32,7 @@ from mintgate.signin.methods.method import Proved
 from mintgate.signin.methods.registry import METHODS
 from mintgate.signin.policy import account_changes, channels, strength
 
-_IDS = {"mailbox": channels.EMAIL, "link": channels.EMAIL, "phone": channels.SMS}
+_IDS = {"mailbox": EMAIL, "link": EMAIL, "phone": SMS}
 
 
 class Session(NamedTuple):
@@ -163,8 +165,9 @@ class Model:
         if move.thing == "PASSWORD":
             account_changes.demand_password_or_better(caller, state.factors)
             state = state._replace(earlier=None)
-        phone = channels.after_removal(caller.user, state.factors, factors).phone
-        return state._replace(factors=factors, phone=phone)
+        edit = Edit(self.service, caller.user, state.factors)
+        contacts.set_factors(edit, factors)
+        return state._replace(factors=edit.factors, phone=edit.user.phone)
 
     def _enrol(self, state, caller, move):
         thing, factors, policy = (

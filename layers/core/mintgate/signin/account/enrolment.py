@@ -5,21 +5,21 @@ from dataclasses import replace
 
 from mintgate.common import limits, telemetry
 from mintgate.common.errors import InvalidRequest, NotFound
-from mintgate.identity import receipts
+from mintgate.identity import contacts, receipts
 from mintgate.identity.caller import Caller, retry_on_conflict
+from mintgate.identity.edit import Edit
 from mintgate.records.factors import Factor, Factors, stored_as
 from mintgate.records.signin import MethodsInUse
 from mintgate.service import Service
-from mintgate.sessions import ending
 from mintgate.signin import rules
 from mintgate.signin.account import confirmations
-from mintgate.signin.account.owner import Owner, authorized_claimant, second_sign_in
+from mintgate.signin.account.owner import Owner, authorized_claimant, commit, second_sign_in
 from mintgate.signin.delivery import messages
 from mintgate.signin.methods.method import Enrolled, EnrolmentRequest, Method
 from mintgate.signin.methods.registry import METHODS
-from mintgate.signin.policy import account_changes, channels, strength
+from mintgate.signin.policy import account_changes, strength
 from mintgate.signin.refusals import InvalidChallenge, MethodNotAllowed
-from mintgate.store import Change, Remove, Save, save_if_changed
+from mintgate.store import Change, Remove, Save
 
 Shown = dict[str, object]
 
@@ -79,12 +79,12 @@ def remove(service: Service, owner: Owner, name: str, factor_id: str | None) -> 
             raise NotFound("You have no such factor.")
         if method == "PASSWORD":
             account_changes.demand_password_or_better(caller, claimant.factors)
-        user = channels.after_removal(caller.user, claimant.factors, factors)
-        rules.require_a_way_to_sign_in(service, replace(claimant, user=user), factors)
+        edit = Edit(service, caller.user, claimant.factors)
+        contacts.set_factors(edit, factors)
+        rules.require_a_way_to_sign_in(service, replace(claimant, user=edit.user), edit.factors)
         if method == "PASSWORD":  # as any other change of it does
-            service.store.save(factors, *ending.all_but_own(service, caller))
-        else:
-            service.store.save(factors, save_if_changed(caller.user, user))
+            edit.sign_out()
+        commit(edit, caller)
 
     retry_on_conflict(service, owner.caller, step)
     telemetry.audit("factor_removed", method=method)
@@ -118,16 +118,17 @@ def _add(
             caller.user, claimant.factors, enrolled.factor, roots, enrolled.phone
         )
         shown: Shown = {"factor": described(factor) if factor else None}
-        spent = consume_token(shown)
-        factors = _with(claimant.factors, method, replace(enrolled, factor=factor))
-        user = replace(caller.user, phone=enrolled.phone or caller.user.phone)
-        rules.require_a_way_to_sign_in(service, replace(claimant, user=user), factors)
-        changes = [save_if_changed(caller.user, user), *spent]
+        changes = list(consume_token(shown))
+        edit = Edit(service, caller.user, claimant.factors)
+        if enrolled.phone:
+            contacts.set_phone(edit, enrolled.phone)
+        edit.factors = factors = _with(edit.factors, method, replace(enrolled, factor=factor))
+        rules.require_a_way_to_sign_in(service, replace(claimant, user=edit.user), factors)
         in_use = service.store.get(MethodsInUse.at()) or MethodsInUse()
         if not factors.enrolled <= set(in_use.methods):
             methods = tuple(sorted({*in_use.methods, *factors.enrolled}))
             changes.append(Save(replace(in_use, methods=methods)))
-        service.store.save(factors, *changes)
+        commit(edit, caller, *changes)
         return shown
 
     shown = retry_on_conflict(service, owner.caller, step)

@@ -4,10 +4,11 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 from mintgate.common import jose
-from mintgate.common.errors import InvalidRequest, InvalidToken, TokenExpired
+from mintgate.common.errors import InvalidRequest, InvalidToken, NameTaken, TokenExpired
 from mintgate.identity.access_tokens import read_access_token
 from mintgate.identity.authentication import Credentials, authenticate
 from mintgate.identity.caller import Caller
+from mintgate.identity.edit import Edit
 from mintgate.records.factors import Factors
 from mintgate.records.sessions import Session, SignIn
 from mintgate.service import Service
@@ -15,6 +16,7 @@ from mintgate.sessions.refresh_grant import session_of
 from mintgate.signin.claimant import Claimant
 from mintgate.signin.policy import account_changes
 from mintgate.signin.refusals import AccessDenied
+from mintgate.store import Change
 
 
 @dataclass(frozen=True)
@@ -72,3 +74,11 @@ def authorized_claimant(service: Service, caller: Caller, source_ip: str) -> Cla
     """As `as_claimant`, but refuse unless the sign-in is recent and strong enough for a change."""
     claimant = as_claimant(service, caller, source_ip)
     return replace(claimant, factors=account_changes.authorize(service, caller, claimant.factors))
+
+
+def commit(edit: Edit, caller: Caller, *also: Change) -> None:
+    """Commit the caller's change to their own account. A refusal says nothing of other users."""
+    try:
+        edit.commit(*also, by=caller)
+    except NameTaken:
+        raise NameTaken("That address or number belongs to another account.") from None

@@ -4,9 +4,9 @@ from mintgate.common import telemetry
 from mintgate.common.errors import InsufficientUserAuthentication, InvalidRequest
 from mintgate.identity import receipts
 from mintgate.identity.caller import Caller, retry_on_conflict
+from mintgate.identity.edit import Edit
 from mintgate.records.factors import Factor, Factors
 from mintgate.service import Service
-from mintgate.sessions import ending
 from mintgate.signin import passwords, secret
 from mintgate.signin.account.owner import Owner, as_claimant
 from mintgate.signin.delivery import messages
@@ -39,7 +39,9 @@ def change(service: Service, owner: Owner, current: str | None, password: str) -
         factors = account_changes.with_password(service, caller, factors, new)
         notes = {"user_id": caller.user.id, "presented": presented}
         receipt = receipts.issue(service, _request(owner, new), notes)
-        service.store.save(factors, receipt, *ending.all_but_own(service, caller))
+        edit = Edit(service, caller.user, factors)
+        edit.sign_out()
+        edit.commit(receipt, by=caller)
         return True
 
     passwords.check_length(service, password)

@@ -1,18 +1,19 @@
 """A new password for whoever reads the user's email. It signs nobody in, and keeps every factor."""
 
 from mintgate.common import telemetry
+from mintgate.common.errors import LastMethod
 from mintgate.config import Client
 from mintgate.config.signin import TWO_STEPS
+from mintgate.identity.sign_out import signed_out
+from mintgate.records.factors import EMAIL
 from mintgate.records.users import User
 from mintgate.service import Service
-from mintgate.sessions.ending import signed_out
 from mintgate.signin import claimant, passwords, rules
 from mintgate.signin.account import confirmations
 from mintgate.signin.claimant import Claimant
 from mintgate.signin.delivery import codes, messages
 from mintgate.signin.policy import account_changes, known_networks, lockout, networks
-from mintgate.signin.policy.channels import EMAIL
-from mintgate.signin.refusals import LastMethod, MethodNotAllowed, WrongAnswer
+from mintgate.signin.refusals import MethodNotAllowed, WrongAnswer
 from mintgate.store import Remove, Save
 
 _PURPOSE = "reset"

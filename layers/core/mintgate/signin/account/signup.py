@@ -5,10 +5,10 @@ Until the email is verified, it is not reserved, and no reply shows whether it i
 
 from dataclasses import replace
 
-from mintgate.common.errors import InvalidRequest, NameTaken
+from mintgate.common.errors import InvalidRequest, LastMethod, NameTaken
 from mintgate.config import Client
 from mintgate.identity import accounts, names
-from mintgate.records.factors import Factors
+from mintgate.records.factors import EMAIL, Factors
 from mintgate.records.users import User, fold
 from mintgate.service import Service
 from mintgate.signin import claimant, passwords, rules
@@ -17,8 +17,7 @@ from mintgate.signin.claimant import Claimant
 from mintgate.signin.delivery import codes, messages
 from mintgate.signin.delivery.messages import Message
 from mintgate.signin.policy import known_networks, networks
-from mintgate.signin.policy.channels import EMAIL
-from mintgate.signin.refusals import AccessDenied, LastMethod
+from mintgate.signin.refusals import AccessDenied
 from mintgate.store import Erase, Save
 
 _PURPOSE = "signup"

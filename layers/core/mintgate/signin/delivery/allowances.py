@@ -13,12 +13,12 @@ from fractions import Fraction
 
 from mintgate.common.errors import RateLimited, TemporarilyUnavailable
 from mintgate.identity import names
+from mintgate.records.factors import EMAIL
 from mintgate.records.signin import MessageCount
 from mintgate.service import Service
 from mintgate.signin import secret
 from mintgate.signin.claimant import Claimant
 from mintgate.signin.policy import known_networks, networks
-from mintgate.signin.policy.channels import EMAIL
 from mintgate.store import Save
 
 _WINDOW_SECONDS = 3600

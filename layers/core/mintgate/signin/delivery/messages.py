@@ -9,11 +9,11 @@ from botocore.exceptions import ClientError
 from mintgate.common import aws, telemetry
 from mintgate.common.errors import NotConfigured, RateLimited, TemporarilyUnavailable
 from mintgate.identity import names, phone_numbers
+from mintgate.records.factors import EMAIL, SMS
 from mintgate.records.users import User
 from mintgate.service import Service
 from mintgate.signin.claimant import Claimant
 from mintgate.signin.delivery import allowances
-from mintgate.signin.policy.channels import EMAIL, SMS
 
 PUSH = "PUSH"
 

@@ -4,6 +4,7 @@ import re
 import secrets
 
 from mintgate.common import digests
+from mintgate.records.factors import EMAIL
 from mintgate.records.signin import Challenge
 from mintgate.service import Service
 from mintgate.signin import secret
@@ -20,7 +21,6 @@ from mintgate.signin.methods.method import (
     Proved,
 )
 from mintgate.signin.policy import channels
-from mintgate.signin.policy.channels import EMAIL
 from mintgate.signin.refusals import WrongAnswer
 
 PATH = "/v1/signin/link"

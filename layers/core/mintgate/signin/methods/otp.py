@@ -5,7 +5,7 @@ from typing import Any
 
 from mintgate.common.errors import InvalidRequest, MissingAttribute
 from mintgate.identity import accounts
-from mintgate.records.factors import Factor
+from mintgate.records.factors import EMAIL, SMS, Factor
 from mintgate.records.signin import Challenge
 from mintgate.service import Service
 from mintgate.signin.claimant import Claimant
@@ -22,7 +22,6 @@ from mintgate.signin.methods.method import (
     required,
 )
 from mintgate.signin.policy import channels, lockout, strength
-from mintgate.signin.policy.channels import EMAIL, SMS
 from mintgate.signin.refusals import MethodNotAllowed
 
 

@@ -4,13 +4,13 @@ A route that changes an account calls `authorize`, and saves the factors that it
 route creates a credential, it records `rests_on` in it.
 """
 
-from collections.abc import Collection
 from dataclasses import replace
 
 from mintgate.common.errors import InsufficientUserAuthentication, InvalidToken
 from mintgate.identity import step_up
 from mintgate.identity.caller import Caller
 from mintgate.records.factors import (
+    EMAIL,
     MAILBOX,
     OPERATOR,
     Factor,
@@ -20,7 +20,6 @@ from mintgate.records.sessions import SignIn
 from mintgate.records.users import User
 from mintgate.service import Service
 from mintgate.signin.policy import channels
-from mintgate.signin.policy.channels import EMAIL
 from mintgate.signin.policy.strength import (
     OWN_ROOT,
     SENT,
@@ -50,7 +49,7 @@ def authorize(service: Service, caller: Caller, factors: Factors) -> Factors:
     sign_in, roots = caller.sign_in, _sign_in_roots(caller.sign_in)
     stronger = _stronger_ways(service, caller.user, factors, roots) if insists else []
     two_factors = any(not roots_of(factors, way) for way in stronger)
-    step_up.demand(sign_in, service.clock.now(), two_factors=two_factors, max_age=RECENT_SECONDS)
+    demand_recent(service, sign_in, two_factors=two_factors)
     if stronger:
         way = stronger[0]
         raise InsufficientUserAuthentication(
@@ -62,6 +61,11 @@ def authorize(service: Service, caller: Caller, factors: Factors) -> Factors:
     if roots == {OPERATOR}:
         return factors
     return _changed_by(service, caller.user, factors, roots)
+
+
+def demand_recent(service: Service, sign_in: SignIn, *, two_factors: bool = False) -> None:
+    dated = replace(sign_in, time_known=sign_in.time_known or sign_in.time_assumed)
+    step_up.demand(dated, service.clock.now(), two_factors=two_factors, max_age=RECENT_SECONDS)
 
 
 def demand_password_or_better(caller: Caller, factors: Factors) -> None:
@@ -129,14 +133,6 @@ def with_new_email(
     # add an independent factor.
     had_second_root = factors.had_second_root or bool(roots)
     return replace(factors, email_rests_on=tuple(sorted(roots)), had_second_root=had_second_root)
-
-
-def with_operators_contacts(factors: Factors, replaced: Collection[str]) -> Factors:
-    """After an operator has given these channels other addresses, which rest on nothing."""
-    for each in factors.of("OTP"):
-        if each.id in replaced:
-            factors = factors.including(replace(each, rests_on=()))
-    return replace(factors, email_rests_on=()) if EMAIL in replaced else factors
 
 
 def _stronger_ways(service: Service, user: User, factors: Factors, roots: Roots) -> list[Way]:

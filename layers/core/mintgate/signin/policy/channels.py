@@ -1,10 +1,8 @@
 """Where a code or a link may be sent."""
 
-from mintgate.records.factors import Factors
+from mintgate.records.factors import EMAIL, SMS, Factors
 from mintgate.records.users import User
 from mintgate.service import Service
-
-EMAIL, SMS = "EMAIL", "SMS"
 
 
 def of(service: Service, user: User | None, factors: Factors, method: str) -> dict[str, str]:
@@ -19,9 +17,3 @@ def of(service: Service, user: User | None, factors: Factors, method: str) -> di
 
 def takes_sms(service: Service, phone: str) -> bool:
     return phone.startswith(service.config.signin.sms_countries)
-
-
-def after_removal(user: User, before: Factors, after: Factors) -> User:
-    """Removing the SMS factor removes the number too, or a lost phone could still get codes."""
-    removed = set(before.of("OTP")) - set(after.of("OTP"))
-    return user.without_phone() if any(each.id == SMS for each in removed) else user

@@ -22,11 +22,13 @@ from dataclasses import dataclass, replace
 from mintgate.config.signin import TWO_STEPS, WEAK_METHODS, SigninPolicy
 from mintgate.records.factors import (
     CARD,
+    EMAIL,
     KEY,
     MAILBOX,
     OPERATOR,
     PASSWORD,
     PHONE,
+    SMS,
     Factor,
     Factors,
     stored_as,
@@ -34,7 +36,6 @@ from mintgate.records.factors import (
 from mintgate.records.users import User
 from mintgate.service import Service
 from mintgate.signin.policy import channels
-from mintgate.signin.policy.channels import EMAIL, SMS
 
 Roots = frozenset[str]
 

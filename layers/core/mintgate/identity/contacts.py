@@ -1,0 +1,77 @@
+"""Changing a username, an email or a phone, with all that follows from it.
+
+Every value must have been checked by `accounts` already.
+"""
+
+from dataclasses import replace
+
+from mintgate.identity import names, phone_numbers
+from mintgate.identity.edit import Edit
+from mintgate.records.factors import EMAIL, SMS, Factors
+
+
+def set_username(edit: Edit, username: str | None, *, chosen: bool | None) -> None:
+    """`chosen` says that the holder picked it. False means that an operator vouches for it."""
+    user = edit.user
+    if (username, chosen) != (user.username, user.username_chosen):
+        edit.user = replace(
+            user, username=username, username_chosen=chosen, username_from_provider=False
+        )
+
+
+def set_email(
+    edit: Edit, email: str | None, *, verified: bool | None = None, rests_on: tuple[str, ...] = ()
+) -> None:
+    """Pass None to remove it. Unless `verified` says otherwise, a new address counts as verified.
+
+    `rests_on` is for an address that the user gave: the roots of the sign-in in which they did.
+    """
+    old = edit.user
+    is_new = not names.is_same(email, old.email)
+    if verified is None:
+        verified = is_new or old.email_verified
+    verified = verified and email is not None
+    edit.user = replace(old, email=email, email_verified=verified)
+    if is_new:
+        _move_username(edit, old.email, email)
+
+    lost_mailbox = old.email_verified and (is_new or not verified)
+    gained_mailbox = verified and (is_new or not old.email_verified)
+    if lost_mailbox or gained_mailbox:
+        edit.factors = replace(edit.factors, email_rests_on=rests_on)
+        _move_factor(edit, EMAIL, rests_on if verified else None)
+    if lost_mailbox and not old.upstream:
+        edit.sign_out()  # whoever reads the old mailbox may have signed in with it
+
+
+def set_phone(edit: Edit, phone: str | None) -> None:
+    """Pass None to remove it. Only a verified number is ever stored."""
+    old = edit.user.phone
+    edit.user = replace(edit.user, phone=phone)
+    if phone != old and not phone_numbers.is_same(phone, old):
+        _move_username(edit, old, phone)
+        _move_factor(edit, SMS, () if phone else None)
+
+
+def set_factors(edit: Edit, factors: Factors) -> None:
+    """Removing the SMS factor removes the number too, or a lost phone could still get codes."""
+    had_sms = any(each.id == SMS for each in edit.factors.of("OTP"))
+    edit.factors = factors
+    if had_sms and not any(each.id == SMS for each in factors.of("OTP")):
+        set_phone(edit, None)
+
+
+def _move_username(edit: Edit, old_contact: str | None, new_contact: str | None) -> None:
+    """A username that is an address or a number goes with it, so its next holder can have it."""
+    user = edit.user
+    if names.is_same(user.username, old_contact) and not user.username_from_provider:
+        set_username(edit, new_contact, chosen=True if new_contact else None)
+
+
+def _move_factor(edit: Edit, channel: str, rests_on: tuple[str, ...] | None) -> None:
+    """If the channel is enrolled, it now rests on these roots. With None, it has no address."""
+    for factor in edit.factors.of("OTP"):
+        if factor.id == channel and rests_on is None:
+            edit.factors = edit.factors.without("OTP", channel)
+        elif factor.id == channel and rests_on is not None:
+            edit.factors = edit.factors.including(replace(factor, rests_on=rests_on))

@@ -1,0 +1,63 @@
+"""What a provider's token changes in its user's profile.
+
+The user's first identity keeps the profile up to date, and any other fills only what it lacks.
+What a token omits is kept, because access tokens often carry no profile.
+"""
+
+from dataclasses import replace
+
+from mintgate.identity import step_up
+from mintgate.identity.assertions import UpstreamAssertion
+from mintgate.records.users import User, fold
+from mintgate.service import Service
+
+
+def updated(service: Service, user: User, assertion: UpstreamAssertion) -> User:
+    if len(user.identities) > 1:
+        assertion = _without_guarded_subjects(service, assertion)
+    if assertion.identity != user.upstream:
+        return _filled_in(user, assertion)
+    changed = _overwritten(user, assertion)
+    if changed == user or assertion.issued_at < user.profile_as_of:
+        return user
+    return replace(changed, profile_as_of=assertion.issued_at)
+
+
+def _overwritten(user: User, assertion: UpstreamAssertion) -> User:
+    user = replace(user, attributes={**user.attributes, **assertion.attributes})
+    if user.username_chosen and assertion.username and assertion.username == user.username:
+        user = replace(user, username_from_provider=True)
+    email, verified = assertion.email, assertion.email_verified
+    # If the token does not say whether the email is verified, keep what an operator has set.
+    if email and (verified is not None or fold(email) != fold(user.email or "")):
+        user = replace(user, email=email, email_verified=bool(verified))
+    return user
+
+
+def _filled_in(user: User, assertion: UpstreamAssertion) -> User:
+    user = replace(user, attributes={**assertion.attributes, **user.attributes})
+    if assertion.email and assertion.email_verified and not user.email:
+        user = replace(user, email=assertion.email, email_verified=True)
+    return user
+
+
+def _without_guarded_subjects(service: Service, assertion: UpstreamAssertion) -> UpstreamAssertion:
+    """Leave out each value that is the subject of an integration which would refuse this sign-in.
+
+    Otherwise a thief could link a stolen token to their own account, and then meet that
+    integration's demands with their own identity.
+    """
+    sign_in, now = assertion.sign_in, service.clock.now()
+    guarded = {
+        each.subject
+        for each in service.config.integrations.values()
+        if step_up.is_too_weak(sign_in, each.require_two_factors)
+        or step_up.is_too_old(sign_in, now, each.max_auth_age)
+    }
+    attributes = {
+        name: value
+        for name, value in assertion.attributes.items()
+        if f"attributes.{name}" not in guarded
+    }
+    email = None if "email" in guarded else assertion.email
+    return replace(assertion, email=email, attributes=attributes)
