@@ -10,11 +10,12 @@ from botocore.awsrequest import AWSResponse
 from moto.core.botocore_stubber import MockRawResponse
 
 from core.records.stored import shapes, story
+from harness import linking
 from harness.client import Response
 from harness.cloud import aws_error
 from harness.keyring import published, succeed
 from harness.signin_app import NEW_PASSWORD, Flow, Person, ok
-from harness.steps import DAY, exchange, mint, refresh, register
+from harness.steps import DAY, exchange, me, mint, refresh, register
 from mintgate.records.users import User
 from mintgate.store import items
 
@@ -26,6 +27,8 @@ CURRENT = FIXTURES[f"format-{items.FORMAT}"]
 MIGRATED = {
     f"Factors.data.held.{flag}" for flag in ("set_by_email", "set_in_session", "presence_only")
 }
+MIGRATED.add("User.data.username_chosen")  # `User.migrated` fills in a null where it can tell
+MIGRATED |= {"User.quiet", "Device.quiet"}  # which mark a write, and are no part of the record
 
 
 @pytest.fixture(params=FIXTURES)
@@ -138,9 +141,10 @@ def test_its_entity_ids_and_uupids_come_back(world, held):
 
 
 def test_what_was_removed_deleted_used_or_locked_stays_so(world, held):
-    alice = story.upstream_token(world, "alice")
+    began = world.clock.now() - 60  # the story takes some seconds
+    alice, gone = (story.upstream_token(world, each, auth_time=began) for each in ("alice", "gone"))
     assert mint(world, "bimip", alice, device_id="lost").refusal == (401, "invalid_token")
-    assert world.get("/v1/me", token=story.upstream_token(world, "gone")).status == 401
+    assert world.get("/v1/me", token=gone).status == 401
     assert exchange(world, alice, held["used_proof"]).refusal == (400, "invalid_dpop_proof")
     assert returning(world, held, "locked").prove()[1].status == 400
 
@@ -185,3 +189,44 @@ def test_its_key_ring_is_published_and_verifies(world, held):
     rows = json.loads(succeed(world, "keys", "list", "--json").stdout)
     states = {row["state"] for row in rows if row["ring"] == "partner"}
     assert states >= {"active", "previous", "revoked"}
+
+
+class TestWhatTheSecondReleaseStored:
+    @pytest.fixture
+    def fixture(self):
+        return FIXTURES["format-1-of-0.2"]
+
+    def test_a_pools_username_is_a_subject_and_a_picked_one_is_not(self, world, held):
+        world.configure({"integrations": {"imiconnect": {"subject": "username"}}})
+        session = ok(refresh(world, held["pool_session"]))["access_token"]
+        assert ok(mint(world, "imiconnect", session))["subject"] == "fay"
+        picker = story.pool_token(world, "picker")
+        assert mint(world, "imiconnect", picker).refusal == (409, "missing_attribute")
+
+    def test_a_login_stays_with_its_holder(self, world, held):
+        replies = [me(world, story.okta_token(world, uid)).status for uid in ("00u2", "00u1")]
+        assert replies == [401, 200]
+
+    def test_a_session_ends_with_the_identity_that_began_it(self, world, held):
+        world.configure({"clients": {"mobile": {"allow_linking": True}}})
+        session = ok(refresh(world, held["pool_session"]))["access_token"]
+        other = story.upstream_token(world, "fay")
+        ok(linking.link(world, session, other))
+        ok(me(world, session))
+        ok(linking.unlink(world, other, "pool"))
+        assert (me(world, session).status, me(world, other).status) == (401, 200)
+
+    @pytest.mark.parametrize(
+        ("change", "file"),
+        [
+            (("set", "eli@example.com", "--email", "eli@new.example"), "email\neli@example.com\n"),
+            (("delete", "eli@example.com"), "email\neli@example.com\n"),
+            (("set", "gil", "--username", "gilbert"), story.IMPORTED[1]),
+            (("unset", "gil", "--attr", "team"), story.IMPORTED[1]),
+        ],
+    )
+    def test_its_old_files_undo_no_change_since_the_upgrade(self, world, held, change, file):
+        succeed(world, "users", *change)
+        before = world.items()
+        assert world.cli("users", "import", "-", input=file).exit_code == 1
+        assert world.items() == before

@@ -8,4 +8,6 @@ means that real users' data would stop working. After adding a record or a field
 
 which only appends `specimens`: a made-up item for each record that has a field not yet in the file.
 It records the story too if there is no file, as there will not be for a new format.
+
+format-1-of-0.2.json is the same story as release 0.2 (52f57d7) wrote it, with more users.
 """

@@ -8,16 +8,22 @@ from cryptography.hazmat.primitives.asymmetric import ec
 
 from core.records.stored import shapes
 from harness.keyring import listed, published, succeed
+from harness.providers import POOL_ISSUER, cognito
 from harness.signin_app import EVERYTHING, PASSWORD, Authenticator, Person, last_code, ok
 from harness.steps import DpopKey, exchange, mint, refresh, register
 from mintgate.store import items
 
 UPSTREAM = "https://idp.example.com"  # the stand-in's own issuer has a port that changes
 REZOLVE_LOGIN = {"client": "mobile", "integration": "rezolve"}
+IMPORTED = (
+    "email,enterprise_id\ndora@example.com,E-dora\neli@example.com,E-eli\n",
+    "username,team\ngil,red\n",
+)
 
 
 def configure(world):
     world.configure(EVERYTHING)
+    cognito(world, client="mobile")
     world.configure(
         {
             "upstreams": {"demo": {"issuer": UPSTREAM, "jwks_url": world.provider.jwks_url}},
@@ -29,6 +35,15 @@ def configure(world):
 
 def upstream_token(world, sub, **claims):
     return world.provider.token(sub, iss=UPSTREAM, **claims)
+
+
+def okta_token(world, uid):
+    return upstream_token(world, "login@example.com", uid=uid, cid="app", jti="AT.1")
+
+
+def pool_token(world, name):
+    claims = {"iss": POOL_ISSUER, "aud": "our-app", "token_use": "id", "cognito:username": name}
+    return world.provider.token(name, **claims)
 
 
 def passkey():
@@ -58,6 +73,7 @@ def record(world):
     world.intercept(note_ciphertext)
     with mock.patch.object(items, "encode", note_kind):
         held = _keys(world) | _upstream_users(world) | _in_app_users(world) | _unfinished(world)
+        held |= _operators_users(world)
     aws, environ = world.service.aws.client, world.environ
     table = aws("dynamodb").scan(TableName=environ["MINTGATE_TABLE"])["Items"]
     secret = aws("secretsmanager").get_secret_value(SecretId=environ["MINTGATE_SIGNIN_SECRET"])
@@ -133,6 +149,20 @@ def _in_app_users(world):
             "entity": ok(reply)["sdkEntity"],
         },
     }
+
+
+def _operators_users(world):
+    """Users who were imported, linked, or named by a provider."""
+    for rows in IMPORTED:
+        succeed(world, "users", "import", "-", input=rows)
+    succeed(world, "users", "set", "dora@example.com", "--email", "dora@new.example")
+    begun = ok(world.post("/v1/signup", json={"client_id": "mobile", "email": "x@example.com"}))
+    proof = {"code": last_code(world), "username": "ceo", "password": PASSWORD}
+    picker = ok(world.post("/v1/signup/confirm", json={"token": begun["token"]} | proof))["id"]
+    succeed(world, "users", "link", picker, "pool", "picker")
+    ok(world.get("/v1/me", token=okta_token(world, "00u1")))
+    session = ok(exchange(world, pool_token(world, "fay")))
+    return {"pool_session": {"refresh_token": session["refresh_token"]}}
 
 
 def _unfinished(world):
