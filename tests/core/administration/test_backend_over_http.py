@@ -50,8 +50,11 @@ def test_a_backend_follows_an_employee_from_hiring_to_erasure(stack, monkeypatch
     on_the_bus = [{"source": "mintgate", "detail-type": each["type"], **each} for each in events]
     [deleted] = filter(pattern.matches_event, on_the_bus)
     erased = []
-    exec(blocks("python")[1], page := {"delete_at_vendor": erased.append})
+    exec(blocks("python")[1], page := {"delete_at_vendor": erased.append, "admin": admin})
     page["handler"](deleted, None)
+    successor = {"username": "successor", "attributes": {"enterprise_id": "HR-1"}}
+    admin("PUT", f"/users/{admin('POST', '/users', json=successor)['id']}/entities/ims")
+    page["handler"](deleted, None)  # the same event, late
     assert erased == ["HR-1"]
 
 
