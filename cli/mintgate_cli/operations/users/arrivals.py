@@ -205,7 +205,7 @@ def _refuse_false_ids(row: Row, config: Config) -> None:
     """A subject stays for good, so what a database or pandas made of one must not get in."""
     sources = {each.subject for each in config.integrations.values()}
     for column, text in row.values.items():
-        if column.kind is Kind.FIELD and column.name != "upstream_subject":
+        if column.kind is Kind.FIELD and column.name not in ("upstream_subject", "provider_id"):
             continue
         if column.kind is Kind.ATTRIBUTE and f"attributes.{column.name}" not in sources:
             continue

@@ -27,8 +27,8 @@ _ADVICE = {
     ),
     consequences.NO_WAY_IN: (
         "No client's signin_methods fit what they have, and an unverified email gets no code or "
-        "reset. Before a real run, consider --upstream. Otherwise import their hashes, allow "
-        "another method, or use `mintgate users set-password`."
+        "reset. If a provider will go on signing them in, import them with --upstream. Otherwise "
+        "import their hashes, allow another method, or use `mintgate users set-password`."
     ),
     consequences.LOSE_SECOND_FACTOR: (
         "Ask them to enrol it again. Until then it does not protect their account."

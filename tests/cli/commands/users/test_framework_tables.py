@@ -44,6 +44,11 @@ def test_the_first_users_of_two_databases_are_two_users(users):
         assert users.load(f"id,username,is_superuser,is_staff\n1,{name},0,0\n")["added"] == 1
 
 
+def test_an_id_that_was_written_as_a_decimal_becomes_no_subject(users):
+    report = users.load("id,username,is_superuser,is_staff\n1.0,ann,0,0\n", "--keep-id-at", "ims")
+    assert "written as a decimal" in report["faults"][2]
+
+
 def test_a_name_picked_in_the_old_app_takes_over_no_account(users):
     users.ok("add", "ann", "--attr", "enterprise_id=E-1001")
     report = users.load((HERE / "samples" / "django_auth_user.csv").read_bytes())
