@@ -87,7 +87,8 @@ def _id_changes(arrival: Arrival, plan: Plan, integration: Integration) -> bool:
         return new.subject != arrival.kept_subjects.get(name)
     if name in arrival.kept_subjects:
         return new is None or new.subject != arrival.kept_subjects[name]
-    if name in arrival.stated.subjects or arrival.stated.id or not integration.names_user:
+    is_stated = any(each in arrival.stated.subjects for each in integration.sharing_subjects)
+    if is_stated or arrival.stated.id or not integration.names_user:
         return False
     had_another_id = arrival.from_provider or name in arrival.stated.entity_ids
     return had_another_id and _is_known_by_our_id(plan.after, integration)
@@ -95,7 +96,7 @@ def _id_changes(arrival: Arrival, plan: Plan, integration: Integration) -> bool:
 
 def _is_known_by_our_id(user: User, integration: Integration) -> bool:
     """Whether the subject is Mintgate's own ID for the user, which no vendor had before."""
-    entity = user.entities.get(integration.name)
-    if entity:
-        return entity.subject in (user.id, user.id.replace("-", ""))
+    for name in integration.sharing_subjects:
+        if name in user.entities:
+            return user.entities[name].subject in (user.id, user.id.replace("-", ""))
     return integration.subject in ("id", "id_hex")

@@ -134,6 +134,14 @@ def test_the_providers_id_can_be_kept_at_any_vendor(users, mint):
     assert mint("imiconnect", "auth0|1").json["subject"] == "auth0|1"
 
 
+def test_an_id_that_is_kept_at_one_table_is_kept_at_those_that_share_its_subjects(world, users):
+    second_app = {"kind": "imiconnect", "app_id": "TR00000002", "subjects_from": "imiconnect"}
+    world.configure({"integrations": {"tablet": second_app}})
+    file = json.dumps({"user_id": "auth0|1", "email": "ann@example.com"})
+    assert "tablet" in users.load(file, "--dry-run")["change_vendor_id_at"]
+    assert "tablet" not in users.load(file, "--keep-id-at", "imiconnect")["change_vendor_id_at"]
+
+
 def test_keep_id_at_needs_an_integration_and_a_provider(users):
     file = users.file("id,username\n1,ann\n")
     assert "No integration is named x" in users.refused("import", file, "--keep-id-at", "x")
