@@ -5,7 +5,7 @@ from typing import Any
 from mintgate.administration import lookup
 from mintgate.common import jose, limits
 from mintgate.common.errors import InvalidToken, TokenExpired
-from mintgate.identity import assertions, step_up
+from mintgate.identity import assertions
 from mintgate.identity.caller import refuse_if_signed_out
 from mintgate.service import Service
 from mintgate.upstreams.claims import mismatch, text
@@ -34,11 +34,8 @@ def _user(service: Service, upstream: Upstream, token: jose.Received) -> dict[st
     upstream.check_app(token.claims)
     assertion = assertions.verify(service, token)
 
-    sign_in = assertion.sign_in
     if stored := lookup.by_identity(service, assertion.identity):
         refuse_if_signed_out(assertion.sign_in, stored.signed_out_at)
-        linked = stored.linked(assertion.identity)
-        sign_in = step_up.without(linked.lacks if linked else (), sign_in)
         if stored.disabled:
             raise InvalidToken(reason=f"the user {stored.id} is disabled")
     return {
@@ -48,6 +45,6 @@ def _user(service: Service, upstream: Upstream, token: jose.Received) -> dict[st
         "client": assertion.upstream.client,
         "email": assertion.email,
         "email_verified": assertion.email_verified,
-        "two_factors": sign_in.two_factors,
+        "two_factors": assertion.sign_in.two_factors,
         "attributes": assertion.attributes,
     }

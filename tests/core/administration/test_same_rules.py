@@ -54,10 +54,13 @@ def change_email(world, who, user_id):
     elif who == "the backend":
         ok(patch(world, user_id, email=NEW))
     elif who == "a backend that sends the rest back":
-        ok(patch(world, user_id, **ok(world.admin("GET", f"/users/{user_id}")) | {"email": NEW}))
+        shown = ok(world.admin("GET", f"/users/{user_id}"))
+        for _ in range(2):  # as after a lost reply
+            ok(patch(world, user_id, **shown | {"email": NEW}))
     else:
-        row = {"mintgate_id": user_id, "email": NEW}
-        users(world, "import", "-", "--overwrite", input=json.dumps(row))
+        row = {"mintgate_id": user_id, "username": OLD, "email": NEW}
+        for _ in range(2):
+            users(world, "import", "-", "--overwrite", input=json.dumps(row))
 
 
 @pytest.mark.parametrize(
@@ -92,7 +95,11 @@ def test_an_address_that_is_the_only_name_goes_only_for_another_name(world):
 def test_a_username_that_is_a_phone_number_moves_with_it(world):
     user = ok(world.admin("POST", "/users", json={"username": PHONE, "phone": PHONE}))
     assert ok(patch(world, user["id"], phone=OTHER_PHONE))["username"] == OTHER_PHONE
+    assert (
+        ok(patch(world, user["id"], username=PHONE, phone=OTHER_PHONE))["username"] == OTHER_PHONE
+    )
     ok(world.admin("POST", "/users", json={"username": PHONE}))
+    assert ok(patch(world, user["id"], phone=None))["username"] == OTHER_PHONE  # the only name
 
 
 @pytest.mark.parametrize(
@@ -135,7 +142,10 @@ def test_an_unverified_email_alone_never_gives_the_id_of_its_owner(world):
     ann = ok(world.admin("POST", "/users", json={"email": OLD}))
     assert world.admin("POST", "/users", json=sent).refusal == (409, "name_taken")
     ok(world.admin("DELETE", f"/users/{ann['id']}"))
-    assert ok(world.admin("POST", "/users", json=sent))["email_verified"] is False
+    added = ok(world.admin("POST", "/users", json=sent))
+    assert (added["email_verified"], ok(world.admin("POST", "/users", json=sent))) == (False, added)
+    more = sent | {"attributes": {"enterprise_id": "E-1"}}
+    assert world.admin("POST", "/users", json=more).refusal == (409, "name_taken")
 
 
 def test_the_backend_verifies_an_address_only_by_saying_so(world):
@@ -152,8 +162,27 @@ def test_the_backend_verifies_an_address_only_by_saying_so(world):
     ok(patch(world, ann.user.id, email_verified=True))
     assert gets_a_reset_code()
     assert sign_in(world, NEW)
-    assert patch(world, ann.user.id, email=None, email_verified=True).status == 400
+    ok(patch(world, ann.user.id, email=None, email_verified=True))  # the flag is only sent back
+    assert patch(world, ann.user.id, email_verified=True).status == 400
     assert patch(world, ann.user.id, email_verified="no").status == 400
+
+
+def test_a_late_post_restores_no_removed_attribute_but_a_new_value_is_taken(world):
+    def post(team):
+        return world.admin("POST", "/users", json={"username": "kim", "attributes": {"team": team}})
+
+    ok(patch(world, ok(post("red"))["id"], attributes={"team": None}))
+    assert post("red").refusal == (409, "conflict")
+    assert ok(post("blue"))["attributes"] == {"team": "blue"}
+
+
+def test_a_users_first_address_ends_their_other_sessions_too(world):
+    users(world, "add", "ann", "--password-stdin", input=PASSWORD)
+    other, own = sign_in(world, "ann"), sign_in(world, "ann")
+    begun = ok(world.post("/v1/me/email", token=own["access_token"], json={"email": NEW}))
+    proof = {"token": begun["token"], "code": last_code(world)}
+    ok(world.post("/v1/me/email/confirm", token=own["access_token"], json=proof))
+    assert (steps.is_live(world, own), steps.is_live(world, other)) == (True, False)
 
 
 def test_a_field_that_does_nothing_is_refused_or_logged(world):

@@ -134,9 +134,36 @@ def test_an_added_identity_is_worth_no_more_than_the_sign_in_that_added_it(
     ok(link(world, demo(amr=MFA), demo(amr=MFA)))  # it cannot raise itself
     ok(unlink(world, demo(amr=MFA), "google"))
     for token in (demo(amr=MFA), session_of(world, demo(amr=MFA))["access_token"]):
-        assert steps.mint(world, "imiconnect", token).refusal == STEP_UP
+        refused = steps.mint(world, "imiconnect", token)
+        assert (refused.refusal, "ask support" in refused.text) == (STEP_UP, True)
     assert world.cli("users", "link", "demo:d", "demo", "d").exit_code == 0
     ok(steps.mint(world, "imiconnect", demo(amr=MFA)))
+
+
+def test_a_sign_in_that_is_too_old_for_an_integration_adds_none_that_is_not(world, demo, apple):
+    world.configure({"integrations": {"imiconnect": {"max_auth_age": 60}}})
+    ok(link(world, demo(auth_time=world.clock.now() - 61), apple()))
+    assert steps.mint(world, "imiconnect", apple()).refusal == STEP_UP
+    ok(link(world, demo(), apple()))
+    ok(steps.mint(world, "imiconnect", apple()))
+
+
+def test_an_added_identity_reaches_no_client_that_offers_more(world, demo, apple):
+    def table(client):
+        return {
+            "kind": "apple",
+            "client": client,
+            "audience": [client],
+            "jwks_url": world.provider.jwks_url,
+        }
+
+    same = {"integrations": ["imiconnect"]}
+    clients = {"mobile": same, "web": same, "staff": {"integrations": ["ims"]}}
+    upstreams = {"demo": {"client": "mobile"}, "web": table("web"), "staff": table("staff")}
+    world.configure({"clients": clients, "upstreams": upstreams})
+    ok(link(world, demo(), apple()))
+    assert user_id(world, apple(aud="web")) == user_id(world, demo())
+    assert steps.mint(world, "ims", apple(aud="staff")).refusal == (401, "invalid_token")
 
 
 def test_adding_an_identity_again_from_a_better_sign_in_makes_it_count(world, demo, apple):
@@ -163,19 +190,16 @@ def test_an_added_identity_fills_only_what_the_profile_lacks(world, google, appl
     assert profile(apple())[0] == "a@example.com"
 
 
-def test_a_stolen_token_brings_no_subject_that_it_could_not_get_itself(world, apple, demo):
-    world.configure({"integrations": {"ims": {"require_two_factors": True}}})
-    thief, stolen = apple(amr=MFA), demo()
-    ok(link(world, thief, stolen))
-    ok(link(world, thief, linking.token(world, "google", amr=MFA)))
-    ok(steps.me(world, stolen))
-    assert steps.mint(world, "ims", thief).refusal == (409, "missing_attribute")
-    ok(unlink(world, thief, "apple"))
-    ok(unlink(world, stolen, "google"))
-    ok(link(world, stolen, linking.token(world, "apple", "other", amr=MFA)))
-    assert (
-        steps.mint(world, "ims", linking.token(world, "apple", "other", amr=MFA)).refusal == STEP_UP
-    )
+def test_a_stolen_token_brings_no_profile_that_it_could_not_put_in_every_token(world, apple, demo):
+    world.configure({"integrations": {"imiconnect": {"require_two_factors": True}}})
+    thief, other = (linking.token(world, each, "thief", amr=MFA) for each in ("apple", "google"))
+    for added in (demo(), other):
+        ok(link(world, thief, added))
+    ok(unlink(world, thief, "apple"))  # so that the stolen identity is the first
+    me = ok(steps.me(world, demo(amr=MFA)))  # its owner, later
+    assert (me["email"], me["attributes"]) == ("thief@example.com", {})
+    ok(link(world, other, demo(amr=MFA)))
+    assert ok(steps.me(world, other))["attributes"] == {"enterprise_id": "E-d"}
 
 
 @pytest.mark.parametrize(("removed", "kept"), [("apple", "google"), ("google", "apple")])
@@ -264,3 +288,4 @@ def test_a_login_that_passes_to_someone_else_does_not_reach_the_user(world, goog
     ok(link(world, google(), okta("00u1")))
     assert user_id(world, okta("00u1")) == user_id(world, google())
     assert steps.me(world, okta("00u2")).refusal == (401, "invalid_token")
+    assert link(world, google(), okta("00u2")).refusal == (409, "conflict")

@@ -134,11 +134,17 @@ class TestAfterDeletion:
         delete(world, alice)
         assert subject(world, "ims", "alice") == TAKEN
 
-    def test_a_login_that_may_have_been_reassigned_gets_nothing_back(self, world):
+    @pytest.mark.parametrize("had_signed_in", [False, True])
+    def test_a_login_that_may_have_been_reassigned_gets_nothing_back(self, world, had_signed_in):
         okta = {"cid": "app", "jti": "AT.1", "employee_no": "E-1"}
-        assert subject(world, "ims", "ann@corp.example", uid="00u1", **okta) == "E-1"
-        delete(world, world.provider.token("ann@corp.example", uid="00u1", **okta))
-        assert subject(world, "ims", "ann@corp.example", uid="00u2", **okta) == TAKEN
+        hired = {"upstream": "demo", "subject": "ann", "attributes": {"enterprise_id": "E-1"}}
+        path = f"/users/{ok(world.admin('POST', '/users', json=hired))['id']}"
+        ok(world.admin("PUT", f"{path}/entities/ims"))
+        if had_signed_in:
+            assert subject(world, "ims", "ann", uid="00u1", **okta) == "E-1"
+        ok(world.admin("DELETE", path))
+        world.clock.advance(1)
+        assert subject(world, "ims", "ann", uid="00u2", **okta) == TAKEN
 
     def test_deleting_the_account_makes_an_added_identity_no_stronger(self, world):
         def thief(upstream):
@@ -153,11 +159,12 @@ class TestAfterDeletion:
         ok(linking.link(world, world.provider.token("ann"), thief("apple")))
         delete(world, thief("apple"))
 
-        ok(linking.link(world, thief("google"), thief("apple")))
+        assert mint(thief("apple")).refusal == TAKEN
+        ok(linking.link(world, thief("google"), world.provider.token("ann")))  # stolen again
         assert mint(thief("google")).refusal == TAKEN
-        ok(linking.unlink(world, thief("google"), "apple"))
+        ok(linking.unlink(world, thief("google"), "demo"))
         world.clock.advance(1)
-        assert mint(thief("apple")).refusal == (401, "insufficient_user_authentication")
+        assert ok(mint(world.provider.token("ann", amr=MFA)))["subject"] == "ann@example.com"
 
     def test_the_backend_releases_a_subject_that_nobody_has(self, world, alice):
         ok(steps.mint(world, "ims", alice))

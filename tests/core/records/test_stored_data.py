@@ -14,6 +14,7 @@ from harness import linking
 from harness.client import Response
 from harness.cloud import aws_error
 from harness.keyring import published, succeed
+from harness.providers import POOL_ISSUER
 from harness.signin_app import NEW_PASSWORD, Flow, Person, ok
 from harness.steps import DAY, exchange, me, mint, refresh, register
 from mintgate.records.users import User
@@ -230,3 +231,12 @@ class TestWhatTheSecondReleaseStored:
         before = world.items()
         assert world.cli("users", "import", "-", input=file).exit_code == 1
         assert world.items() == before
+
+
+@pytest.mark.parametrize(("epoch", "from_provider"), [(0, True), (1, False)])
+def test_a_name_of_unknown_origin_is_the_pools_only_if_the_user_was_never_linked(
+    epoch, from_provider
+):
+    upstream = {"issuer": POOL_ISSUER, "subject": "s"}
+    data = User.migrated({"username": "ceo", "upstream": upstream, "epoch": epoch})
+    assert (data["username_chosen"], data["username_from_provider"]) == (True, from_provider)

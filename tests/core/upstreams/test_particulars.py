@@ -312,18 +312,37 @@ class TestClerk:
         assert mint(world, "imiconnect", fresh).status == 200
         assert mint(world, "imiconnect", old).refusal == STEP_UP
 
-    def test_a_sign_out_ends_a_sign_in_from_the_same_minute(self, world):
+    @pytest.mark.parametrize("ending", ["logout", "delete"])
+    @pytest.mark.parametrize("sid", ["sess_1", None])
+    def test_a_sign_out_ends_a_sign_in_from_the_same_minute(self, world, sid, ending):
         def token(minutes):
-            return CLERK.sign(world, CLERK.access_token, fva=[minutes, -1])
+            return CLERK.sign(world, CLERK.access_token, sid=sid, fva=[minutes, -1])
 
         CLERK.configure(world)
         first = token(0)
         world.clock.advance(10)
-        assert world.post("/v1/logout", token=first, json={"everywhere": True}).status == 200
+        if ending == "logout":
+            assert world.post("/v1/logout", token=first, json={"everywhere": True}).status == 200
+        else:
+            assert world.delete("/v1/me", token=first).status == 200
         for seconds, minutes in ((49, 0), (1, 1), (59, 1)):  # 59, 60 and 119 s after the sign-in
             world.clock.advance(seconds)
             assert mint(world, "imiconnect", token(minutes)).refusal == (401, "invalid_token")
         assert mint(world, "imiconnect", token(0)).status == 200
+
+    def test_a_user_can_sign_straight_in_again(self, world):
+        def token(sid, age):
+            return CLERK.sign(world, CLERK.access_token, sid=sid, fva=[age // 60, -1])
+
+        CLERK.configure(world)
+        user_id = me(world, token("old", 600)).json["id"]
+        assert me(world, token("recent", 0)).status == 200
+        assert world.admin("POST", f"/users/{user_id}/signout").status == 200
+        world.clock.advance(10)
+        for age in range(0, 150, 25):
+            ages = {"new": age, "recent": age + 10, "old": age + 610}
+            assert [me(world, token(*each)).status for each in ages.items()] == [200, 401, 401]
+            world.clock.advance(25)
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from typing import Any
 from mintgate.administration import matching, merging
 from mintgate.administration.incoming import IncomingUser
 from mintgate.common import telemetry
-from mintgate.common.errors import Conflict, NameTaken
+from mintgate.common.errors import NameTaken
 from mintgate.identity import contacts, names, reservations
 from mintgate.identity.edit import Edit
 from mintgate.records.users import SubjectClaim, User
@@ -115,25 +115,27 @@ def _is_proven(edit: Edit, incoming: IncomingUser, trust_usernames: bool) -> boo
     try:
         matching.require_same_person(edit.service.config, edit.user, incoming)
     except NameTaken:
-        if edit.is_empty and _has_nothing_new(Edit(edit.service, user), incoming):
+        if edit.is_empty and _has_nothing_new(edit, incoming):
             return False
         raise
     return True
 
 
-def _has_nothing_new(trial: Edit, incoming: IncomingUser) -> bool:
-    try:
-        _apply(trial, incoming, overwrite=False)
-    except Conflict:
+def _has_nothing_new(edit: Edit, incoming: IncomingUser) -> bool:
+    if _takes_password(edit, incoming):
         return False
-    return trial.is_empty
+    return merging.has_nothing_new(edit.service, edit.user, incoming)
+
+
+def _takes_password(edit: Edit, incoming: IncomingUser) -> bool:
+    """Only a user who has never had a password here gets one, so no old password comes back."""
+    if not incoming.password_hash or edit.user.upstream:
+        return False
+    return not (edit.factors.one("PASSWORD") or edit.factors.password_removed)
 
 
 def _apply(edit: Edit, incoming: IncomingUser, overwrite: bool) -> None:
-    merging.merge(edit, incoming, overwrite=overwrite)
-    if not incoming.password_hash or edit.user.upstream:
-        return
-    # Only a user who has never had a password here gets one, so no old password comes back.
-    if not (edit.factors.one("PASSWORD") or edit.factors.password_removed):
+    merging.merge(edit, incoming, from_file=True, overwrite=overwrite)
+    if incoming.password_hash and _takes_password(edit, incoming):
         password = passwords.imported(edit.service, incoming.password_hash)
         edit.factors = edit.factors.including(password)

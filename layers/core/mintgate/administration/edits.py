@@ -43,16 +43,19 @@ class ProfileChanges:
             self._set_attributes(edit)
 
     def _set_username(self, edit: Edit, username: str) -> None:
-        if self.vouch_for_username or not names.is_same(username, edit.user.username):
+        user = edit.user
+        if self.vouch_for_username:
             contacts.set_username(edit, username, chosen=False)
-        else:
-            contacts.set_username(edit, username, chosen=edit.user.username_chosen)
+        elif names.is_same(username, user.username):
+            contacts.set_username(edit, username, chosen=user.username_chosen)
+        elif not contacts.is_former_contact(user, username, self.email, self.phone):
+            contacts.set_username(edit, username, chosen=False)
 
     def _set_email(self, edit: Edit) -> None:
         email = None if self.remove_email else edit.user.email
         if self.email is not None:
             email = accounts.checked_email(self.email)
-        if self.email_verified and email is None:
+        if self.email_verified and email is None and not self.remove_email:
             raise InvalidRequest("email_verified cannot be true for a user who has no email.")
         contacts.set_email(edit, email, verified=self.email_verified)
 

@@ -8,7 +8,7 @@ from mintgate.administration.incoming import IncomingUser
 from mintgate.common.errors import Conflict, InvalidRequest
 from mintgate.config import Config
 from mintgate.identity import accounts, contacts, names, phone_numbers
-from mintgate.identity.edit import Edit
+from mintgate.identity.edit import Edit, digest_of
 from mintgate.minting import subjects
 from mintgate.records.users import Entity, LinkedIdentity, User
 from mintgate.service import Service
@@ -24,9 +24,9 @@ def blank_user(service: Service, incoming: IncomingUser) -> User:
     )
 
 
-def merge(edit: Edit, incoming: IncomingUser, *, overwrite: bool = False) -> None:
+def merge(edit: Edit, incoming: IncomingUser, *, from_file: bool, overwrite: bool = False) -> None:
     """Give the user what they lack. Without `overwrite`, refuse to replace or restore anything."""
-    merging = _Merge(edit, incoming, overwrite)
+    merging = _Merge(edit, incoming, from_file, overwrite)
     merging.username()  # first, because it moves with a contact that it is the same as
     merging.email()
     merging.phone()
@@ -38,6 +38,13 @@ def merge(edit: Edit, incoming: IncomingUser, *, overwrite: bool = False) -> Non
         raise Conflict(f"The stored user {edit.user.id} {'; '.join(merging.conflicts)}.")
 
 
+def has_nothing_new(service: Service, user: User, incoming: IncomingUser) -> bool:
+    """Whether the stored user has every incoming value already, leaving aside any password."""
+    trial = Edit(service, user)
+    merge(trial, incoming, from_file=True, overwrite=True)
+    return trial.user == user
+
+
 def is_named_by_provider(config: Config, incoming: IncomingUser) -> bool:
     """Whether the username is a Cognito pool's. Our export says so by leaving out who chose it."""
     pools = {each.directory() for each in config.upstreams.values() if isinstance(each, Cognito)}
@@ -46,15 +53,20 @@ def is_named_by_provider(config: Config, incoming: IncomingUser) -> bool:
 
 
 class _Merge:
-    def __init__(self, edit: Edit, incoming: IncomingUser, overwrite: bool) -> None:
+    def __init__(
+        self, edit: Edit, incoming: IncomingUser, from_file: bool, overwrite: bool
+    ) -> None:
         self._edit = edit
         self._incoming = incoming
+        self._from_file = from_file
         self._overwrite = overwrite
         self.conflicts: list[str] = []
 
     def username(self) -> None:
         edit, incoming = self._edit, self._incoming
-        if names.is_same(incoming.username, edit.user.username):
+        if incoming.username is None or names.is_same(incoming.username, edit.user.username):
+            return
+        if contacts.is_former_contact(edit.user, incoming.username, incoming.email, incoming.phone):
             return
         if self._takes("username", edit.user.username, incoming.username):
             contacts.set_username(edit, incoming.username, chosen=incoming.username_chosen)
@@ -134,12 +146,18 @@ class _Merge:
         if stored is not None:
             self.conflicts.append(f"has {what} {_shown(stored)}, not {_shown(given)}")
             return False
-        if what in self._edit.user.withdrawn:
-            self.conflicts.append(
-                "has been enabled" if what == "disabled" else f"had their {what} removed"
-            )
+        if self._was_removed(what, given):
+            removal = "has been enabled" if what == "disabled" else f"had their {what} removed"
+            self.conflicts.append(removal)
             return False
         return True
+
+    def _was_removed(self, what: str, given: object) -> bool:
+        user = self._edit.user
+        if what not in user.removed:
+            return what in user.withdrawn
+        # A file may be older than several changes. The backend's new value is meant as new.
+        return self._from_file or user.removed[what] == digest_of(given)
 
 
 def _shown(value: object) -> str:

@@ -23,10 +23,12 @@ def add(service: Service, incoming: IncomingUser) -> User:
         stored = matching.by_identifier(service, incoming, known)
         if stored is None:
             stored = matching.by_name(service, incoming, known)
-            if stored:  # or the backend would take a namesake's ID for this person's
+            # A user who has only an unverified address can be told by nothing but a repeat.
+            if stored and (named or not merging.has_nothing_new(service, stored, incoming)):
+                # Otherwise the backend would take a namesake's ID for this person's.
                 matching.require_same_person(service.config, stored, incoming)
         edit = Edit(service, stored or merging.blank_user(service, incoming))
-        merging.merge(edit, incoming)
+        merging.merge(edit, incoming, from_file=False)
         if not edit.is_empty:
             edit.commit(known=known)
             telemetry.audit("profile_changed" if stored else "user_created", user_id=edit.user.id)

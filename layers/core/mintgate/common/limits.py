@@ -15,7 +15,7 @@ SUBJECT_BYTES = 1024
 KMS_MESSAGE_BYTES = 4096
 ATTRIBUTES_BYTES = 16 * 1024
 # How many removed values a user's record remembers, so that no import puts them back.
-WITHDRAWN_VALUES = 200
+REMOVED_VALUES = 200
 REMOTE_REPLY_BYTES = 256 * 1024
 INTEGRATIONS_PER_RENEWAL = 16
 # The items in a value that is declared with `list = true`.

@@ -26,6 +26,7 @@ class UpstreamAssertion:
     """Who this person was while the upstream's kind was `oidc`."""
     login_holder: str | None
     sign_in: SignIn
+    rough_session: str | None
     issued_at: int
     username: str | None
     email: str | None
@@ -46,8 +47,10 @@ def verify(service: Service, token: jose.Received) -> UpstreamAssertion:
     if "cnf" in claims:
         raise InvalidToken(reason="bound to a key or certificate, which cannot be checked here")
 
+    rough_session = None
     if auth_time is None:
         auth_time = upstream.signed_in_at(claims)
+        rough_session = None if auth_time is None else upstream.rough_session(claims)
     attributes = {
         name: upstream.claim_text(claims, path) for name, path in upstream.attributes.items()
     }
@@ -65,6 +68,7 @@ def verify(service: Service, token: jose.Received) -> UpstreamAssertion:
             amr=upstream.methods(claims),
             upstream=upstream.name,
         ),
+        rough_session=rough_session,
         issued_at=issued_at,
         username=_identifier(upstream.username(claims)),
         email=_identifier(claims.get("email")),

@@ -9,7 +9,7 @@ from mintgate.common.errors import InvalidToken, UserDisabled
 from mintgate.config import Client
 from mintgate.records.devices import Device, DeviceRef
 from mintgate.records.sessions import Session, SignIn
-from mintgate.records.users import UpstreamIdentity, User
+from mintgate.records.users import LinkedIdentity, User
 from mintgate.service import Service
 from mintgate.store import Stale
 
@@ -35,7 +35,7 @@ class Caller:
         return self.named_device.ref if self.named_device else None
 
     @property
-    def identity(self) -> UpstreamIdentity | None:
+    def linked(self) -> LinkedIdentity | None:
         """The upstream identity that signed in, if the user still has it."""
         return identity_of(self.user, self.sign_in)
 
@@ -48,8 +48,8 @@ class DisabledCaller(UserDisabled):
         self.caller = caller
 
 
-def identity_of(user: User, sign_in: SignIn) -> UpstreamIdentity | None:
-    found = (each.identity for each in user.identities if each.link_id == sign_in.link_id)
+def identity_of(user: User, sign_in: SignIn) -> LinkedIdentity | None:
+    found = (each for each in user.identities if each.link_id == sign_in.link_id)
     return next(found, None) if sign_in.upstream else None
 
 
@@ -76,7 +76,7 @@ def of_session(
 
 def admitted(caller: Caller) -> Caller:
     telemetry.identify(user_id=caller.user.id, client_id=caller.client.id)
-    if caller.sign_in.upstream and caller.identity is None:
+    if caller.sign_in.upstream and caller.linked is None:
         raise InvalidToken("The session has ended.", reason="its identity has been removed")
     if caller.sign_in.upstream and not caller.session:
         refuse_if_signed_out(caller.sign_in, caller.user.signed_out_at)

@@ -8,6 +8,7 @@ from dataclasses import replace
 from mintgate.identity import names, phone_numbers
 from mintgate.identity.edit import Edit
 from mintgate.records.factors import EMAIL, SMS, Factors
+from mintgate.records.users import User
 
 
 def set_username(edit: Edit, username: str | None, *, chosen: bool | None) -> None:
@@ -34,6 +35,8 @@ def set_email(
     edit.user = replace(old, email=email, email_verified=verified)
     if is_new:
         _move_username(edit, old.email, email)
+    if old.email and email is None:
+        _note_withdrawal(edit, "email")
 
     lost_mailbox = old.email_verified and (is_new or not verified)
     gained_mailbox = verified and (is_new or not old.email_verified)
@@ -46,11 +49,28 @@ def set_email(
 
 def set_phone(edit: Edit, phone: str | None) -> None:
     """Pass None to remove it. Only a verified number is ever stored."""
-    old = edit.user.phone
-    edit.user = replace(edit.user, phone=phone)
-    if phone != old and not phone_numbers.is_same(phone, old):
-        _move_username(edit, old, phone)
-        _move_factor(edit, SMS, () if phone else None)
+    old = edit.user
+    edit.user = replace(old, phone=phone)
+    if phone == old.phone or phone_numbers.is_same(phone, old.phone):
+        return
+    _move_factor(edit, SMS, () if phone else None)
+    if phone is None:
+        _note_withdrawal(edit, "phone")
+    # A lost phone must always be removable, so a number that is the only name stays as that.
+    if phone or old.verified_email or old.upstream:
+        _move_username(edit, old.phone, phone)
+
+
+def is_former_contact(user: User, username: str, email: str | None, phone: str | None) -> bool:
+    """Whether a username that comes with these contacts is one that has moved on with them.
+
+    A repeated request, or a file, may still hold the old address as the username beside the new.
+    """
+    if email and "@" in username and names.is_same(user.username, user.email):
+        return not names.is_same(username, email)
+    if phone and username.startswith("+") and names.is_same(user.username, user.phone):
+        return not names.is_same(username, phone)
+    return False
 
 
 def set_factors(edit: Edit, factors: Factors) -> None:
@@ -68,10 +88,14 @@ def _move_username(edit: Edit, old_contact: str | None, new_contact: str | None)
         set_username(edit, new_contact, chosen=True if new_contact else None)
 
 
+def _note_withdrawal(edit: Edit, contact: str) -> None:
+    edit.user = replace(edit.user, withdrawn=tuple(sorted({*edit.user.withdrawn, contact})))
+
+
 def _move_factor(edit: Edit, channel: str, rests_on: tuple[str, ...] | None) -> None:
     """If the channel is enrolled, it now rests on these roots. With None, it has no address."""
-    for factor in edit.factors.of("OTP"):
-        if factor.id == channel and rests_on is None:
-            edit.factors = edit.factors.without("OTP", channel)
-        elif factor.id == channel and rests_on is not None:
-            edit.factors = edit.factors.including(replace(factor, rests_on=rests_on))
+    enrolled = [each for each in edit.factors.of("OTP") if each.id == channel]
+    if rests_on is None:
+        edit.factors = edit.factors.without("OTP", channel)
+    elif enrolled:
+        edit.factors = edit.factors.including(replace(enrolled[0], rests_on=rests_on))

@@ -6,7 +6,7 @@ with the functions of `contacts` and `links`. They differ only in who may ask.
 
 from dataclasses import replace
 
-from mintgate.common import limits
+from mintgate.common import digests, limits
 from mintgate.common.errors import InvalidRequest
 from mintgate.identity import reservations
 from mintgate.identity.caller import Caller
@@ -62,7 +62,7 @@ class Edit:
                 "They need a username or a verified email first."
             )
         if self.before:
-            user = replace(user, withdrawn=_withdrawn(self.before, user))
+            user = replace(user, removed=_removed(self.before, user))
         changes = [save_if_changed(self.before, user) if self.before else Save(user)]
 
         # The provider's clock may be ahead of ours, and the caller's own sign-in must end too.
@@ -84,16 +84,24 @@ class Edit:
             self.service.store.commit(*self.changes(by, known), *also)
 
 
-def _withdrawn(before: User, after: User) -> tuple[str, ...]:
-    """The names of the values that the user once had and now lacks, the latest last."""
-    present = _values_of(after)
-    gone = [name for name in (*before.withdrawn, *_values_of(before)) if name not in present]
-    return tuple(dict.fromkeys(gone))[-limits.WITHDRAWN_VALUES :]
+def digest_of(value: object) -> str:
+    """As `User.removed` holds it."""
+    return digests.sha256(str(value))[:12]
 
 
-def _values_of(user: User) -> list[str]:
-    values = [f"attributes.{name}" for name in user.attributes]
-    values += [f"{name} entity ID" for name, each in user.entities.items() if each.vendor_id]
-    return values + [
-        name for name in ("username", "email", "phone", "disabled") if vars(user)[name]
-    ]
+def _removed(before: User, after: User) -> dict[str, str]:
+    """The values that the user once had and now lacks, the latest last."""
+    had = {**before.removed, **{name: digest_of(each) for name, each in _values(before).items()}}
+    present = _values(after)
+    gone = [name for name in had if name not in present]
+    return {name: had[name] for name in gone[-limits.REMOVED_VALUES :]}
+
+
+def _values(user: User) -> dict[str, object]:
+    values: dict[str, object] = {"disabled": True} if user.disabled else {}
+    for name, value in user.attributes.items():
+        values[f"attributes.{name}"] = value
+    for name, entity in user.entities.items():
+        if entity.vendor_id:
+            values[f"{name} entity ID"] = entity.vendor_id
+    return values

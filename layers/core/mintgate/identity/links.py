@@ -4,6 +4,7 @@ An identity that has a user is never moved to another, so two users never merge.
 """
 
 import secrets
+from collections.abc import Collection
 from dataclasses import replace
 
 from mintgate.common.errors import Conflict, InvalidRequest
@@ -21,20 +22,33 @@ def identity_at(user: User, upstream: Upstream) -> LinkedIdentity | None:
 
 
 def add(
-    edit: Edit, upstream: Upstream, identity: UpstreamIdentity, lacks: tuple[str, ...] = ()
+    edit: Edit,
+    upstream: Upstream,
+    identity: UpstreamIdentity,
+    lacks: Collection[str] = (),
+    token_lacked: Collection[str] = (),
 ) -> None:
-    """Add an identity beside the others. Adding it again from a better sign-in makes it better."""
+    """Add an identity beside the others. Adding it again from better sign-ins makes it better."""
     user = edit.user
     if not user.identities:
         raise InvalidRequest("This user signs in in the app, and cannot have a provider as well.")
     linked = user.linked(identity)
     if linked:
-        still_lacks = tuple(each for each in linked.lacks if each in lacks)
-        edit.user = user.with_identity_updated(replace(linked, lacks=still_lacks))
+        improved = replace(
+            linked,
+            lacks=tuple(each for each in linked.lacks if each in lacks),
+            token_lacked=tuple(each for each in linked.token_lacked if each in token_lacked),
+        )
+        edit.user = user.with_identity_updated(improved)
     elif identity_at(user, upstream):
         raise Conflict(f"This user has another identity at {upstream.name}. Remove that one first.")
     else:
-        added = LinkedIdentity(identity=identity, link_id=secrets.token_urlsafe(9), lacks=lacks)
+        added = LinkedIdentity(
+            identity=identity,
+            link_id=secrets.token_urlsafe(9),
+            lacks=tuple(sorted(lacks)),
+            token_lacked=tuple(sorted(token_lacked)),
+        )
         _set_identities(edit, (*user.identities, added))
 
 
@@ -50,7 +64,7 @@ def replace_all(edit: Edit, identity: UpstreamIdentity | None) -> None:
     if identity is None:
         _set_identities(edit, ())
     elif kept:
-        _set_identities(edit, (replace(kept, lacks=()),))
+        _set_identities(edit, (replace(kept, lacks=(), token_lacked=()),))
     else:
         new = LinkedIdentity(identity=identity, tokens_from=edit.service.clock.now())
         _set_identities(edit, (new,))

@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import Any
 
 from mintgate.common.errors import NameTaken, SubjectTaken
-from mintgate.identity import names
+from mintgate.identity import link_limits, names
 from mintgate.records.imports import UsedRow
 from mintgate.records.users import NameClaim, SubjectClaim, UpstreamLink, User, fold
 from mintgate.service import Service
@@ -81,9 +81,6 @@ def on_change(
 
 def on_deletion(service: Service, user: User, ended_at: int) -> list[Change]:
     """Give up everything, so that only the same person at the same provider can have it back."""
-    # A login that the provider can reassign may be someone else's when it returns.
-    lasting = [each for each in user.identities if not each.login_holder]
-    heirs = {UpstreamLink.of(each.identity, None).digest: each.lacks for each in lasting}
     left_at = max(service.clock.now(), user.tokens_valid_from)
     own, rows = of(user), _rows_left_behind(user, None)
     stored = read(service, [each.key for each in (*own, *rows)])
@@ -91,12 +88,18 @@ def on_deletion(service: Service, user: User, ended_at: int) -> list[Change]:
     for held in _held(stored, own):
         left = held
         if isinstance(held, SubjectClaim):
-            left = replace(held, heirs=tuple(heirs), left_at=left_at)
-        elif isinstance(held, UpstreamLink):
-            lacks = {*held.lacks, *heirs.get(held.digest, ())}
-            left = replace(held, lacks=tuple(sorted(lacks)))
+            left = replace(held, heirs=_heirs(service, user, held.integration), left_at=left_at)
         changes.append(_giving_up(left, ended_at))
     return changes
+
+
+def _heirs(service: Service, user: User, integration: str) -> tuple[str, ...]:
+    """The identities that could get the subject's token, unless they can pass to someone else."""
+    return tuple(
+        UpstreamLink.of(each.identity, None).digest
+        for each in user.identities
+        if link_limits.reaches(service.config, each, integration) and not each.login_holder
+    )
 
 
 def _reserved_names(user: User | None) -> set[str]:

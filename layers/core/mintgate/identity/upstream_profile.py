@@ -6,15 +6,11 @@ What a token omits is kept, because access tokens often carry no profile.
 
 from dataclasses import replace
 
-from mintgate.identity import step_up
 from mintgate.identity.assertions import UpstreamAssertion
 from mintgate.records.users import User, fold
-from mintgate.service import Service
 
 
-def updated(service: Service, user: User, assertion: UpstreamAssertion) -> User:
-    if len(user.identities) > 1:
-        assertion = _without_guarded_subjects(service, assertion)
+def updated(user: User, assertion: UpstreamAssertion) -> User:
     if assertion.identity != user.upstream:
         return _filled_in(user, assertion)
     changed = _overwritten(user, assertion)
@@ -39,25 +35,3 @@ def _filled_in(user: User, assertion: UpstreamAssertion) -> User:
     if assertion.email and assertion.email_verified and not user.email:
         user = replace(user, email=assertion.email, email_verified=True)
     return user
-
-
-def _without_guarded_subjects(service: Service, assertion: UpstreamAssertion) -> UpstreamAssertion:
-    """Leave out each value that is the subject of an integration which would refuse this sign-in.
-
-    Otherwise a thief could link a stolen token to their own account, and then meet that
-    integration's demands with their own identity.
-    """
-    sign_in, now = assertion.sign_in, service.clock.now()
-    guarded = {
-        each.subject
-        for each in service.config.integrations.values()
-        if step_up.is_too_weak(sign_in, each.require_two_factors)
-        or step_up.is_too_old(sign_in, now, each.max_auth_age)
-    }
-    attributes = {
-        name: value
-        for name, value in assertion.attributes.items()
-        if f"attributes.{name}" not in guarded
-    }
-    email = None if "email" in guarded else assertion.email
-    return replace(assertion, email=email, attributes=attributes)

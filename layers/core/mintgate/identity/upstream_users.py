@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from mintgate.common import background, telemetry
 from mintgate.common.errors import InvalidToken
-from mintgate.identity import devices, step_up, upstream_profile
+from mintgate.identity import devices, link_limits, rough_times, upstream_profile
 from mintgate.identity.assertions import UpstreamAssertion
 from mintgate.identity.caller import Caller, admitted, refuse_if_signed_out
 from mintgate.records.devices import Device
@@ -40,26 +40,13 @@ def admit(
                 if drawing and not drawing.exception():  # after a failure, `attach` draws again
                     uupid = drawing.result()
 
-        linked = user.linked(assertion.identity) if user else None
-        if user is None or linked is None:
-            raise InvalidToken(reason="the user was deleted or relinked during the request")
-        if assertion.issued_at < linked.tokens_from:
-            raise InvalidToken(reason="the token was issued before its identity was linked")
-        if linked.login_holder and not _is_same_person(linked, assertion):
-            raise InvalidToken(reason="this login was another uid's; use the kind okta")
-        sign_in = step_up.without(linked.lacks, assertion.sign_in)
-        caller = admitted(
-            Caller(
-                user=user,
-                client=service.config.clients[assertion.upstream.client],
-                sign_in=replace(sign_in, link_id=linked.link_id),
-                named_device=device,
-                reserved_uupid=uupid,
-            )
-        )
+        caller = _caller(service, user, assertion, link)
+        caller = admitted(replace(caller, named_device=device, reserved_uupid=uupid))
         if for_token:
-            service.token_limit.check(user.id)
-        updated = informed(service, user, assertion)
+            service.token_limit.check(caller.user.id)
+        if link and link.user_id:
+            _remember_sign_in(service, assertion, link)
+        updated = informed(service, caller.user, assertion)
         return caller if updated == user else replace(caller, user=store.save(updated))
 
     return store.retrying(step)
@@ -72,16 +59,47 @@ def current_link(service: Service, assertion: UpstreamAssertion) -> UpstreamLink
     """
     link = service.store.get(UpstreamLink.at(assertion.identity)) or _move_link(service, assertion)
     if link:
-        refuse_if_signed_out(assertion.sign_in, link.signed_out_at)
+        refuse_if_signed_out(rough_times.sign_in_of(assertion, link), link.signed_out_at)
     return link
+
+
+def has_new_holder(linked: LinkedIdentity, assertion: UpstreamAssertion) -> bool:
+    """Whether the identity is a login that the provider has given to someone else."""
+    return bool(linked.login_holder) and not _is_same_person(linked, assertion)
 
 
 def informed(service: Service, user: User, assertion: UpstreamAssertion) -> User:
     """The user, with what a token of one of their identities says."""
     linked = user.linked(assertion.identity)
-    if linked and not _is_same_person(linked, assertion):  # the first to be seen with this login
+    if linked is None:
+        return user
+    if not _is_same_person(linked, assertion):  # the first to be seen with this login
         user = user.with_identity_updated(replace(linked, login_holder=assertion.login_holder))
-    return upstream_profile.updated(service, user, assertion)
+    if len(user.identities) > 1 and not link_limits.may_share_profile(service.config, linked):
+        return user
+    return upstream_profile.updated(user, assertion)
+
+
+def _caller(
+    service: Service, user: User | None, assertion: UpstreamAssertion, link: UpstreamLink | None
+) -> Caller:
+    linked = user.linked(assertion.identity) if user else None
+    if user is None or linked is None:
+        raise InvalidToken(reason="the user was deleted or relinked during the request")
+    if assertion.issued_at < linked.tokens_from:
+        raise InvalidToken(reason="the token was issued before its identity was linked")
+    if has_new_holder(linked, assertion):
+        raise InvalidToken(reason="this login was another uid's; use the kind okta")
+    client = service.config.clients[assertion.upstream.client]
+    link_limits.check_client(linked, client)
+    sign_in = replace(rough_times.sign_in_of(assertion, link), link_id=linked.link_id)
+    return Caller(user=user, client=client, sign_in=sign_in)
+
+
+def _remember_sign_in(service: Service, assertion: UpstreamAssertion, link: UpstreamLink) -> None:
+    remembered = rough_times.remembering(assertion, link)
+    if remembered != link:
+        service.store.save(remembered)
 
 
 def _move_link(service: Service, assertion: UpstreamAssertion) -> UpstreamLink | None:
@@ -115,13 +133,13 @@ def _is_same_person(linked: LinkedIdentity, assertion: UpstreamAssertion) -> boo
 
 
 def _create(service: Service, assertion: UpstreamAssertion, link: UpstreamLink | None) -> User:
-    link = link or UpstreamLink.of(assertion.identity, None)
+    link = rough_times.remembering(assertion, link or UpstreamLink.of(assertion.identity, None))
     blank = User(
         id=str(uuid.uuid4()),
         created_at=service.clock.now(),
         username=assertion.username,
         username_chosen=True if assertion.username else None,
-        identities=(LinkedIdentity(identity=assertion.identity, lacks=link.lacks),),
+        identities=(LinkedIdentity(identity=assertion.identity),),
     )
     user = informed(service, blank, assertion)
     user = service.store.save(user, Save(replace(link, user_id=user.id)))

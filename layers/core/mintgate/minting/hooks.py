@@ -30,8 +30,9 @@ def ask(
         return lambda: proposed
     user, upstream = caller.user, service.config.upstreams.get(caller.sign_in.upstream or "")
     providers_id = None
-    if upstream and caller.identity:
-        providers_id = upstream.user_id_of(caller.identity.issuer, caller.identity.subject)
+    if upstream and caller.linked:
+        identity = caller.linked.identity
+        providers_id = upstream.user_id_of(identity.issuer, identity.subject)
     question = {
         "integration": integration.name,
         "subject": subject,

@@ -13,7 +13,7 @@ from mintgate.common.errors import (
     NotConfigured,
     TemporarilyUnavailable,
 )
-from mintgate.identity import devices, step_up
+from mintgate.identity import devices, link_limits, step_up
 from mintgate.identity.caller import Caller, reread
 from mintgate.integrations import own_tokens, values
 from mintgate.integrations.integration import BACKDATE_SECONDS, Facts, Integration
@@ -133,6 +133,8 @@ def allowed(service: Service, caller: Caller, name: str) -> Integration:
         raise IntegrationNotAllowed
     if caller.session and caller.session.audience and not caller.client.include_issuer_audience:
         raise IntegrationNotAllowed("This session is for another audience than the issuer.")
+    if caller.linked:
+        link_limits.check_integration(caller.linked, integration)
     step_up.demand(
         caller.sign_in,
         service.clock.now(),

@@ -20,7 +20,7 @@ class SignIn:
     time_known: bool = True
     """False if a provider gave no `auth_time`. Then `at` is its `iat`, which may be far later."""
     time_assumed: bool = False
-    """The user can show no better time, so `at` does for a change to their account."""
+    """The provider can never give a better time, so `at` does for a change to the account."""
     acr: str | None = None
     amr: tuple[str, ...] = ()
     upstream: str | None = None

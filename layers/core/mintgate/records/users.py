@@ -36,7 +36,9 @@ class LinkedIdentity:
     """Random for an identity that was added beside another. Its sessions hold a copy, so they end
     when it is removed, and stay ended if it is added again."""
     lacks: tuple[str, ...] = ()
-    """What the sign-in that added it could not show, and its own therefore do not count for."""
+    """What the sign-in that added it lacked, and so it does too. `link_limits` explains both."""
+    token_lacked: tuple[str, ...] = ()
+    """What its own token lacked when it was added."""
     tokens_from: int = 0
     """When an operator made it the user's only one. Its earlier tokens are refused."""
     login_holder: str | None = None
@@ -67,7 +69,9 @@ class User(Record):
     email_verified: bool = False
     phone: str | None = None
     withdrawn: tuple[str, ...] = ()
-    """What has been removed, such as "phone" or "attributes.team". No old file puts it back."""
+    """Which of "email" and "phone" have been removed. An old import must not put them back."""
+    removed: Mapping[str, str] = field(default_factory=dict)
+    """The same for other values, such as "attributes.team", each with a hash of what it was."""
     attributes: Mapping[str, str] = field(default_factory=dict)
     entities: Mapping[str, Entity] = field(default_factory=dict)
     disabled: bool = False
@@ -88,13 +92,7 @@ class User(Record):
     @classmethod
     def migrated(cls, data: dict[str, Any]) -> dict[str, Any]:
         if "identities" not in data:
-            data["predates_used_rows"] = True
-            upstream = data.get("upstream")
-            linked = {"identity": upstream, "login_holder": data.get("login_holder")}
-            data["identities"] = [linked] if upstream else []
-            # Cognito is the one provider whose usernames are copied.
-            of_cognito = bool(upstream and upstream["issuer"].startswith("https://cognito-idp."))
-            data["username_from_provider"] = of_cognito and data.get("username_chosen") is None
+            data |= _from_one_identity(data)
         if data.get("username") and data.get("username_chosen") is None:
             if data.get("username_from_provider"):
                 data["username_chosen"] = True
@@ -135,6 +133,19 @@ class User(Record):
         return replace(self, entities={**self.entities, integration: entity})
 
 
+def _from_one_identity(data: dict[str, Any]) -> dict[str, Any]:
+    """The fields that a user lacks who was stored when there could be only one identity."""
+    upstream = data.get("upstream")
+    linked = {"identity": upstream, "login_holder": data.get("login_holder")}
+    added = {"identities": [linked] if upstream else [], "predates_used_rows": True}
+    # Cognito is the one provider whose usernames are copied, and it lets people sign up.
+    of_cognito = upstream and upstream["issuer"].startswith("https://cognito-idp.")
+    if of_cognito and data.get("username") and data.get("username_chosen") is None:
+        # An operator's link raised the epoch, and then the name may have been picked here.
+        added |= {"username_chosen": True, "username_from_provider": not data.get("epoch")}
+    return added
+
+
 @dataclass(frozen=True, kw_only=True)
 class NameClaim(Record):
     """Usernames and in-app users' emails share one namespace, since either can sign a user in."""
@@ -162,8 +173,8 @@ class UpstreamLink(Record):
     digest: str
     user_id: str | None
     signed_out_at: int = 0
-    lacks: tuple[str, ...] = ()
-    """What it lacked when its user was deleted. It may get their subjects back, so that stays."""
+    rough_sign_ins: Mapping[str, int] = field(default_factory=dict, hash=False)
+    """When the latest sign-ins were first seen, by a hash of their session. See `rough_times`."""
 
     @classmethod
     def of(cls, identity: UpstreamIdentity, user_id: str | None) -> UpstreamLink:
@@ -216,8 +227,8 @@ class SubjectClaim(Record):
     def taken_by(self, user: User) -> SubjectClaim | None:
         """This stored claim as the user's, or None if they may not have it."""
         # An identity that was added to another account brings nothing with it, or that account's
-        # stronger sign-ins would reach the subject.
-        own = [each.identity for each in user.identities if not each.link_id]
+        # stronger sign-ins would reach the subject. A login may have a new holder.
+        own = [each.identity for each in user.identities if not (each.link_id or each.login_holder)]
         returned = any(UpstreamLink.of(each, None).digest in self.heirs for each in own)
         if self.user_id == user.id or returned:
             return replace(self, user_id=user.id, heirs=())

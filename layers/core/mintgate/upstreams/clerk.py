@@ -8,7 +8,7 @@ from typing import Any
 
 from mintgate.common.errors import InvalidToken
 from mintgate.common.toml_section import Section
-from mintgate.upstreams.claims import Claims, require_app
+from mintgate.upstreams.claims import Claims, require_app, text
 from mintgate.upstreams.oidc import Oidc, party
 
 _NEVER = -1
@@ -43,9 +43,15 @@ class Clerk(Oidc):
         return () if _NEVER in _factor_ages(claims) else ("mfa",)
 
     def signed_in_at(self, claims: Claims) -> int | None:
-        """The earliest time that the whole minutes allow, so that no sign-out is outlived."""
         minutes, _ = _factor_ages(claims)
-        return None if minutes == _NEVER else int(claims["iat"]) - 60 * minutes - 59
+        if minutes == _NEVER:
+            return None
+        latest = int(claims["iat"]) - 60 * minutes
+        # A template's token names no session, so only the earliest time is sure to heed a sign-out.
+        return latest if self.rough_session(claims) else latest - 59
+
+    def rough_session(self, claims: Claims) -> str | None:
+        return text(claims, "sid") or None
 
 
 def _factor_ages(claims: Claims) -> tuple[int, int]:

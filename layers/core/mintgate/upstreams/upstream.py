@@ -105,6 +105,10 @@ class Upstream(ABC):
         """When the user signed in, for a provider that says so without `auth_time`."""
         return None
 
+    def rough_session(self, claims: Claims) -> str | None:
+        """The provider's ID for the session, if `signed_in_at` may be up to a minute late."""
+        return None
+
 
 def shared_settings(name: str, section: Section, clients: Collection[str]) -> dict[str, Any]:
     attributes = section.section("attributes")

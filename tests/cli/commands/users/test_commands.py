@@ -243,8 +243,8 @@ def test_deletion_leaves_only_hashes_which_still_guard(world, users, mint):
         else:
             assert data.pop("user_id") is None
             assert data.pop("heirs", []) in ([], [left[-1]["pk"].removeprefix("upstream#")])
-            times = {"signed_out_at", "left_at"}
-            assert set(data) <= {"digest", "integration", "of_vendor_id", "lacks", *times}
+            times = {"signed_out_at", "left_at", "rough_sign_ins"}
+            assert set(data) <= {"digest", "integration", "of_vendor_id", *times}
     for trace in (ann, "alice", "E-other", "7700900123", *world.rezolve.entities):
         assert trace not in str(left)
     assert world.get("/v1/me", token=old_token).status == 401

@@ -54,6 +54,7 @@ def confirm(
         factors = account_changes.with_new_email(service, caller, claimant.factors, second)
         edit = Edit(service, caller.user, factors)
         contacts.set_email(edit, notes["email"], verified=True, rests_on=factors.email_rests_on)
+        edit.sign_out()  # the other sessions end even if this is the first address
         rules.require_a_way_to_sign_in(service, replace(claimant, user=edit.user), edit.factors)
         spent = Remove(confirmations.read(service, _PURPOSE, token))
         commit(edit, caller, spent, receipts.issue(service, request, {"user_id": user_id}))

@@ -12,12 +12,14 @@ from mintgate.common.errors import (
     LastMethod,
     NotFound,
 )
-from mintgate.identity import assertions, links, receipts, step_up, upstream_users
+from mintgate.config import Client
+from mintgate.identity import assertions, link_limits, links, receipts, upstream_users
 from mintgate.identity.assertions import UpstreamAssertion
 from mintgate.identity.authentication import Credentials, authenticate
 from mintgate.identity.caller import Caller, retry_on_conflict
 from mintgate.identity.edit import Edit
 from mintgate.records.factors import Factors
+from mintgate.records.sessions import SignIn
 from mintgate.records.users import UpstreamLink, User
 from mintgate.service import Service
 from mintgate.sessions.grant_errors import refusing_as
@@ -39,8 +41,14 @@ def add_identity(service: Service, credentials: Credentials, subject_token: str)
             link = upstream_users.current_link(service, assertion)
         if link and link.user_id not in (None, caller.user.id):
             raise Conflict("That identity has an account of its own. Delete that account first.")
+        stored = caller.user.linked(assertion.identity)
+        if stored and upstream_users.has_new_holder(stored, assertion):
+            raise Conflict("That login was someone else's when it was linked. Remove it first.")
+        lacks = _lacked_by(service, caller.client, caller.sign_in)
+        lacks.update(caller.linked.lacks if caller.linked else ())
+        token_lacked = _lacked_by(service, caller.client, assertion.sign_in)
         edit = Edit(service, caller.user)
-        links.add(edit, assertion.upstream, assertion.identity, step_up.lacks(caller.sign_in))
+        links.add(edit, assertion.upstream, assertion.identity, lacks, token_lacked)
         edit.user = upstream_users.informed(service, edit.user, assertion)
         if not edit.is_empty:
             edit.commit(known={UpstreamLink.at(assertion.identity): link})
@@ -79,12 +87,15 @@ def _authorize(service: Service, caller: Caller) -> None:
     account_changes.authorize(service, caller, Factors(user_id=caller.user.id))
 
 
+def _lacked_by(service: Service, client: Client, sign_in: SignIn) -> set[str]:
+    return link_limits.lacked_by(service.config, client, sign_in, service.clock.now())
+
+
 def _fresh_assertion(service: Service, caller: Caller, subject_token: str) -> UpstreamAssertion:
     """A fault in this token is a 400, since a 401 would blame the request's own."""
     with refusing_as(InvalidRequest):
         token = jose.receive(subject_token, limits.SUBJECT_TOKEN_CHARACTERS)
         assertion = assertions.verify(service, token)
-    # Another client may have other integrations, which the caller's token did not reach.
     if assertion.upstream.client != caller.client.id:
         raise InvalidRequest("subject_token is from a provider of another client.")
     try:
