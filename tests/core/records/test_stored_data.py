@@ -217,6 +217,15 @@ class TestWhatTheSecondReleaseStored:
         ok(linking.unlink(world, other, "pool"))
         assert (me(world, session).status, me(world, other).status) == (401, 200)
 
+    def test_an_old_file_adds_no_twin_of_someone_who_was_renamed_before(self, world, held):
+        file = story.IMPORTED[0] + "new@example.com,E-new\n"
+        report = json.loads(world.cli("users", "import", "-", "--json", input=file).stdout)
+        [fault] = report["faults"]
+        assert (fault["line"], "ims subject E-dora" in fault["cause"]) == (2, True)
+        assert (report["unchanged"], report["added"]) == (1, 1)
+        assert "before the upgrade" in report["warnings"][0]
+        assert "1 added" in succeed(world, "users", "import", "-", "--as-new", input=file).stdout
+
     @pytest.mark.parametrize(
         ("change", "file"),
         [

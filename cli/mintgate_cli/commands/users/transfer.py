@@ -18,6 +18,10 @@ def import_users(
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Let a row replace what its user has stored.")
     ] = False,
+    as_new: Annotated[
+        bool,
+        typer.Option("--as-new", help="Take a row even if its user was renamed or deleted."),
+    ] = False,
     upstream: Annotated[str | None, typer.Option(help="For rows that name none.")] = None,
     firebase_hash_config: Annotated[
         Path | None,
@@ -60,6 +64,7 @@ def import_users(
     options = Options(
         dry_run=dry_run,
         overwrite=overwrite,
+        as_new=as_new,
         upstream=upstream,
         renamed=typed.renames(column),
         trust_usernames=trust_usernames,
@@ -71,7 +76,10 @@ def import_users(
     with files.opened(file, encoding, sheet) as sources:
         importing.run(ctx.obj.service, sources, options, report)
     if report.counts["refused"]:
-        raise Failure("Correct the refused rows and import the file again.")
+        raise Failure(
+            "The refused rows changed nothing. Correct them and import the file again, "
+            "unless their users have only changed since an earlier import."
+        )
 
 
 def export_users(

@@ -13,7 +13,7 @@ from mintgate.config import Config
 from mintgate.identity import accounts
 from mintgate.records.users import UpstreamIdentity
 from mintgate.signin import imported_hashes
-from mintgate_cli.operations.users import flags, kept_ids, phones
+from mintgate_cli.operations.users import flags, identities, kept_ids, phones
 from mintgate_cli.operations.users.columns import Kind
 from mintgate_cli.operations.users.options import Options
 from mintgate_cli.operations.users.providers.provider import Provider
@@ -82,6 +82,7 @@ class RowChecker:
             phone=self._phone(fields),
             disabled=flags.disabled(fields),
             upstream=upstream,
+            identities=identities.read(self._config, fields.get("mintgate_identities"), upstream),
             attributes=self._attributes(row, fields, upstream),
             subjects={name: rebinding.checked_subject(subjects[name], name) for name in subjects},
             entity_ids={

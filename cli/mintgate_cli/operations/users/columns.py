@@ -34,6 +34,7 @@ _FIELDS = {
     "mintgate_id": (),
     "mintgate_created_at": (),
     "mintgate_username_chosen": (),
+    "mintgate_identities": (),
     "username": ("cognito:username",),
     "email": ("email_address", "mail"),
     "email_verified": (

@@ -31,7 +31,7 @@ def of(service: Service, arrival: Arrival, plan: Plan) -> Consequences:
     counted_in = []
     # An upstream signs its users in as before, and a disabled user is meant to have no way in.
     if not plan.after.upstream and not plan.after.disabled:
-        factors = _factors_after(service, plan)
+        factors = plan.edit.factors
         access = _access(service, plan.after, factors)
         if access:
             counted_in.append(access)
@@ -42,16 +42,6 @@ def of(service: Service, arrival: Arrival, plan: Plan) -> Consequences:
     if changed_at:
         counted_in.append(CHANGE_VENDOR_ID)
     return Consequences(counted_in, changed_at)
-
-
-def _factors_after(service: Service, plan: Plan) -> Factors:
-    """A new user has none stored, so costs no read. In a dry run, the row's password is added."""
-    stored = service.store.get(Factors.at(plan.after.id)) if plan.before else None
-    factors = stored or Factors(user_id=plan.after.id)
-    has_had_password = factors.one("PASSWORD") or factors.password_removed
-    if plan.writes and plan.incoming.password_hash and not has_had_password:
-        return factors.including(passwords.imported(service, plan.incoming.password_hash))
-    return factors
 
 
 def _access(service: Service, user: User, factors: Factors) -> str | None:

@@ -18,7 +18,7 @@ from mintgate.identity import profile
 from mintgate.records.users import User
 from mintgate.service import Service
 from mintgate_cli.common.failure import Failure
-from mintgate_cli.operations.users import cells
+from mintgate_cli.operations.users import cells, identities
 from mintgate_cli.operations.users.columns import Column, Columns, Kind, field
 
 _FIELDS = (
@@ -38,6 +38,7 @@ _FIELDS = (
 def run(service: Service, path: Path | None, *, as_json: bool) -> int:
     """Return the number of users. Nothing is written until the whole table has been read."""
     header_of = cache(Columns(service.config).header)
+    always = set(map(field, _FIELDS))
     used: set[Column] = set()
     count = 0
     # The header depends on every user, so they wait on disk, where they are also put in order.
@@ -45,7 +46,7 @@ def run(service: Service, path: Path | None, *, as_json: bool) -> int:
         spool.execute("CREATE TABLE users (id TEXT PRIMARY KEY, line TEXT)")
         for user in lookup.everyone(service):
             values = _values(service.config, user)
-            used.update(column for column in values if column.kind is not Kind.FIELD)
+            used.update(column for column in values if column not in always)
             line = json.dumps({header_of(column): value for column, value in values.items()})
             spool.execute("INSERT INTO users VALUES (?, ?)", [user.id, line])
             count += 1
@@ -68,6 +69,7 @@ def _values(config: Config, user: User) -> dict[Column, str | int]:
         *(name, sub, user.created_at, chosen),
     )
     values: dict[Column, str | int | None] = dict(zip(map(field, _FIELDS), fields, strict=True))
+    values[field("mintgate_identities")] = identities.written(config, user)
     for integration, entity in sorted(user.entities.items()):
         values[Column(Kind.SUBJECT, integration)] = entity.subject
         values[Column(Kind.ENTITY_ID, integration)] = entity.vendor_id

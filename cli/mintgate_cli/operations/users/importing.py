@@ -20,6 +20,7 @@ from mintgate_cli.operations.users import consequences, planning, survey
 from mintgate_cli.operations.users.arrivals import Arrival, RowChecker
 from mintgate_cli.operations.users.columns import Columns, field
 from mintgate_cli.operations.users.consequences import Consequences
+from mintgate_cli.operations.users.earlier_users import EarlierUsers
 from mintgate_cli.operations.users.formats import detection
 from mintgate_cli.operations.users.formats.text import Source
 from mintgate_cli.operations.users.ledger import Ledger
@@ -55,11 +56,13 @@ def run(service: Service, sources: Sequence[Source], options: Options, report: R
     service.store  # noqa: B018 - made here, before the threads share it
     with (
         closing(Ledger(file.unit)) as ledger,
+        closing(EarlierUsers(service, report.warn)) as earlier_users,
         ThreadPoolExecutor(_THREADS) as pool,
         report.on(whole_file.rows),
     ):
+        steps = _Steps(service, options, checker, report, ledger, earlier_users, pool)
         for batch in _batches(map(whole_file.completed, reader.rows())):
-            _Batch(service, options, checker, report, ledger, pool).run(batch)
+            steps.run(batch)
 
 
 def _batches(rows: Iterator[Row | Fault]) -> Iterator[list[Row | Fault]]:
@@ -79,28 +82,20 @@ class _Finished:
     consequences: Consequences
 
 
-class _Batch:
-    """Each step takes the rows by their line, and passes on those that it does not refuse."""
+@dataclass
+class _Steps:
+    """Each step takes a batch's rows by their line, and passes on those that it does not refuse."""
 
-    def __init__(
-        self,
-        service: Service,
-        options: Options,
-        checker: RowChecker,
-        report: Report,
-        ledger: Ledger,
-        pool: ThreadPoolExecutor,
-    ) -> None:
-        self._service = service
-        self._options = options
-        self._checker = checker
-        self._report = report
-        self._ledger = ledger
-        self._pool = pool
-        self._faults: list[Fault] = []
+    _service: Service
+    _options: Options
+    _checker: RowChecker
+    _report: Report
+    _ledger: Ledger
+    _earlier_users: EarlierUsers
+    _pool: ThreadPoolExecutor
 
     def run(self, batch: list[Row | Fault]) -> None:
-        self._faults += [each for each in batch if isinstance(each, Fault)]
+        self._faults = [each for each in batch if isinstance(each, Fault)]
         rows = {each.line: each for each in batch if isinstance(each, Row)}
         try:
             arrivals = self._in_order(self._check, rows)
@@ -130,12 +125,7 @@ class _Batch:
         return arrival
 
     def _plan(self, arrival: Arrival) -> _Planned:
-        plan = partial(
-            planning.plan,
-            self._service,
-            overwrite=self._options.overwrite,
-            trust_usernames=self._options.trust_usernames,
-        )
+        plan = partial(planning.plan, self._service, options=self._options)
         try:
             return _Planned(arrival, plan(arrival.with_kept_subjects))
         except (Conflict, SubjectTaken):
@@ -146,14 +136,16 @@ class _Batch:
         return _Planned(arrival, plan(arrival.stated))
 
     def _reserve(self, line: int, planned: _Planned) -> _Planned:
-        """Refuse a row that affects the same stored user or subject as an earlier row."""
+        """Refuse a row that affects the same stored user or subject as another row, old or new."""
+        if not self._options.as_new:
+            self._retrying_outages(self._earlier_users.check, planned.plan)
         self._ledger.enter(line, planned.plan.exclusive_keys)
         return planned
 
     def _finish(self, planned: _Planned) -> _Finished:
         plan = planned.plan
         if not self._options.dry_run:
-            plan = planning.carry_out(self._service, plan)
+            plan = planning.carry_out(self._service, plan, self._options)
         return _Finished(_outcome(plan), consequences.of(self._service, planned.arrival, plan))
 
     def _in_order(self, step: Callable[[int, T], U | None], items: dict[int, T]) -> dict[int, U]:
@@ -196,4 +188,4 @@ class _Batch:
 def _outcome(plan: Plan) -> str:
     if not plan.before:
         return "added"
-    return "updated" if plan.writes else "unchanged"
+    return "unchanged" if plan.edit.is_empty else "updated"

@@ -10,6 +10,7 @@ from mintgate.signin.imported_hashes import FirebaseScrypt
 class Options:
     dry_run: bool
     overwrite: bool
+    as_new: bool
     upstream: str | None
     renamed: Mapping[str, str]
     trust_usernames: bool

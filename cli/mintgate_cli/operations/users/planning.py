@@ -17,19 +17,23 @@ from mintgate.service import Service
 from mintgate.signin import passwords
 from mintgate.store import Change, Key, Stale
 from mintgate_cli.operations.users import used_rows
+from mintgate_cli.operations.users.options import Options
 
 
 @dataclass(frozen=True)
 class Plan:
     incoming: IncomingUser
-    overwrite: bool
-    trust_usernames: bool
-    as_new: bool
-    before: User | None
-    after: User
-    writes: bool
-    """Whether the user changes. A row that changes nothing is still remembered."""
+    edit: Edit
     changes: list[Change]
+    """A row that changes nothing in its user may still have to be remembered."""
+
+    @property
+    def before(self) -> User | None:
+        return self.edit.before
+
+    @property
+    def after(self) -> User:
+        return self.edit.user
 
     @property
     def exclusive_keys(self) -> dict[Key[Any], str]:
@@ -58,15 +62,7 @@ def keys_of(service: Service, incoming: IncomingUser) -> dict[Key[Any], str]:
     return keys
 
 
-def plan(
-    service: Service,
-    incoming: IncomingUser,
-    *,
-    overwrite: bool = False,
-    trust_usernames: bool = False,
-    as_new: bool = False,
-) -> Plan:
-    """`trust_usernames` and `as_new` are the command's flags."""
+def plan(service: Service, incoming: IncomingUser, options: Options) -> Plan:
     row = used_rows.key_of(incoming)
     keys = [*matching.keys_to_read(incoming), *keys_of(service, incoming), row]
     known = reservations.read(service, keys)
@@ -74,36 +70,33 @@ def plan(
     identified = matching.by_identifier(service, incoming, known)
     namesake = None if identified else matching.by_name(service, incoming, known)
     edit = Edit(service, identified or namesake or merging.blank_user(service, incoming))
-    if not as_new:
+    if not options.as_new:
         used_rows.require_same_user(incoming, known[row], edit.user)
+    if namesake and not _is_proven(edit, incoming, options.trust_usernames):
+        return Plan(incoming, edit, [])
 
-    changes: list[Change] = []
-    if namesake is None or _is_proven(edit, incoming, trust_usernames):
-        _apply(edit, incoming, overwrite)
-        changes = [] if edit.is_empty else edit.changes(known=known)
-        changes += used_rows.recording(incoming, known[row], edit.user, changes)
-    flags = overwrite, trust_usernames, as_new
-    return Plan(incoming, *flags, edit.before, edit.user, not edit.is_empty, changes)
+    merging.merge(edit, incoming, from_file=True, overwrite=options.overwrite)
+    if incoming.password_hash and _takes_password(edit, incoming):
+        edit.factors = edit.factors.including(passwords.imported(service, incoming.password_hash))
+    changes = [] if edit.is_empty else edit.changes(known=known)
+    changes += used_rows.recording(incoming, known[row], edit.user, changes)
+    return Plan(incoming, edit, changes)
 
 
-def carry_out(service: Service, first: Plan) -> Plan:
+def carry_out(service: Service, first: Plan, options: Options) -> Plan:
     """Return the plan that took effect, which is a new one if the user changed meanwhile."""
 
     def commit(current: Plan) -> Plan:
         if current.changes:
             service.store.commit(*current.changes)
-        if current.writes:
+        if not current.edit.is_empty:
             telemetry.audit("user_imported", user_id=current.after.id)
         return current
-
-    def again() -> Plan:
-        flags = {name: vars(first)[name] for name in ("overwrite", "trust_usernames", "as_new")}
-        return commit(plan(service, first.incoming, **flags))
 
     try:
         return commit(first)
     except Stale:
-        return service.store.retrying(again)
+        return service.store.retrying(lambda: commit(plan(service, first.incoming, options)))
 
 
 def _is_proven(edit: Edit, incoming: IncomingUser, trust_usernames: bool) -> bool:
@@ -132,10 +125,3 @@ def _takes_password(edit: Edit, incoming: IncomingUser) -> bool:
     if not incoming.password_hash or edit.user.upstream:
         return False
     return not (edit.factors.one("PASSWORD") or edit.factors.password_removed)
-
-
-def _apply(edit: Edit, incoming: IncomingUser, overwrite: bool) -> None:
-    merging.merge(edit, incoming, from_file=True, overwrite=overwrite)
-    if incoming.password_hash and _takes_password(edit, incoming):
-        password = passwords.imported(edit.service, incoming.password_hash)
-        edit.factors = edit.factors.including(password)

@@ -4,7 +4,7 @@ import uuid
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from mintgate.records.users import UpstreamIdentity
+from mintgate.records.users import LinkedIdentity, UpstreamIdentity
 
 _ORIGINS = uuid.UUID("5b0f6c1e-7d0b-4f0e-9a55-3f6a1c2d8e47")  # a namespace, which must never change
 
@@ -25,6 +25,8 @@ class IncomingUser:
     phone: str | None = None
     disabled: bool | None = None
     upstream: UpstreamIdentity | None = None
+    identities: tuple[LinkedIdentity, ...] = ()
+    """From our own export, for a user who has linked others. The first is `upstream`."""
     attributes: Mapping[str, str] = field(default_factory=dict)
     subjects: Mapping[str, str] = field(default_factory=dict)
     entity_ids: Mapping[str, str] = field(default_factory=dict)

@@ -16,10 +16,11 @@ from mintgate.upstreams.cognito import Cognito
 
 
 def blank_user(service: Service, incoming: IncomingUser) -> User:
+    only = (LinkedIdentity(identity=incoming.upstream),) if incoming.upstream else ()
     return User(
         id=incoming.user_id or str(uuid.uuid4()),
         created_at=incoming.created_at or service.clock.now(),
-        identities=(LinkedIdentity(identity=incoming.upstream),) if incoming.upstream else (),
+        identities=incoming.identities or only,
         disabled=bool(incoming.disabled),
     )
 

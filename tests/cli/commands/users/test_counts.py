@@ -113,8 +113,10 @@ def test_counting_costs_a_new_user_no_read(world, users):
     world.calls.clear()
     users.load(f"username,email,password_hash\nann,ann@example.com,{BCRYPT}\n")
     operations = [call.operation for call in world.calls if call.service == "dynamodb"]
-    assert len(operations) == 2
-    assert operations[-1] == "TransactWriteItems"
+    assert operations == ["BatchGetItem", "Scan", "TransactWriteItems"]
+    world.calls.clear()
+    users.load("username\nbob\ncy\n")
+    assert [call.operation for call in world.calls].count("Scan") == 1  # for the file, not the row
 
 
 def test_a_subject_that_overwrite_replaces_is_counted(users):

@@ -5,6 +5,7 @@ import json
 
 import pytest
 
+from harness import linking
 from harness.providers import cognito
 from mintgate_cli.operations.users import cells
 
@@ -87,6 +88,24 @@ def test_a_cognito_user_and_an_in_app_user_with_one_username_both_come_back(worl
     users.empty_the_table()
     assert users.load(exported)["added"] == 2
     assert users.everyone() == before
+
+
+@pytest.mark.parametrize("options", [(), ("--json",)])
+def test_linked_identities_come_back_and_are_no_stronger_for_it(world, users, options):
+    linking.allow_linking(world)
+    world.configure({"integrations": {"imiconnect": {"require_two_factors": True}}})
+    apple = linking.token(world, "apple", amr=linking.MFA)
+    assert linking.link(world, world.provider.token(), apple).status == 200
+    before, exported = users.everyone(), users.ok("export", *options)
+    assert users.load(exported)["unchanged"] == 1
+    users.empty_the_table()
+    assert "mintgate_identities" in str(users.load(exported.replace("lacks", "x"))["faults"])
+
+    assert users.load(exported)["added"] == 1
+
+    assert users.everyone() == before
+    assert linking.user_id(world, apple) == before[0]["id"]
+    assert world.post("/v1/tokens/imiconnect", token=apple).status == 401
 
 
 def test_json_goes_to_standard_output_a_user_to_a_line(users):

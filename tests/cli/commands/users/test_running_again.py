@@ -1,0 +1,125 @@
+"""A second run of an old file changes nothing that has happened since the first."""
+
+import json
+
+import bcrypt
+import pytest
+
+from harness.signin_app import NEW_PASSWORD, PASSWORD, Flow, last_code, ok
+from harness.steps import mint
+
+HASH = bcrypt.hashpw(PASSWORD.encode(), bcrypt.gensalt(4)).decode()
+ANN, NEW = "ann@example.com", "ann@new.example"
+BY_EMAIL = f"email,password_hash,enterprise_id\n{ANN},{HASH},E-1\n"
+FILES = {
+    "email": BY_EMAIL,
+    "username": f"username,email,password_hash,enterprise_id\nann,{ANN},{HASH},E-1\n",
+    "ID": "mintgate_id,email,password_hash,enterprise_id\n"
+    f"00000000-0000-4000-8000-000000000001,{ANN},{HASH},E-1\n",
+    "provider's ID": json.dumps(
+        {
+            "user_id": "auth0|1",
+            "email": ANN,
+            "email_verified": True,
+            "passwordHash": HASH,
+            "app_metadata": {"enterprise_id": "E-1"},
+        }
+    ),
+}
+
+
+def sign_in(world, name, password=PASSWORD):
+    flow = Flow(world, name)
+    signed_in = flow.attempt("PASSWORD", password).status == 200
+    return ok(flow.exchange())["access_token"] if signed_in else None
+
+
+def change_email_and_password(world):
+    token = sign_in(world, ANN)
+    begun = ok(world.post("/v1/me/email", token=token, json={"email": NEW}))
+    proof = {"token": begun["token"], "code": last_code(world)}
+    ok(world.post("/v1/me/email/confirm", token=token, json=proof))
+    passwords = {"current_password": PASSWORD, "password": NEW_PASSWORD}
+    ok(world.post("/v1/me/password", token=token, json=passwords))
+
+
+def refused_whole(world, users, file, *options):
+    before = world.items()
+    [cause] = users.load(file, *options)["faults"].values()
+    assert world.items() == before
+    return cause
+
+
+@pytest.mark.parametrize("key", FILES)
+def test_a_changed_email_and_password_stand_and_there_is_no_twin(world, users, key):
+    users.load(FILES[key])
+    change_email_and_password(world)
+    refused_whole(world, users, FILES[key])
+    assert (sign_in(world, ANN), sign_in(world, NEW)) == (None, None)
+    assert ok(mint(world, "ims", sign_in(world, NEW, NEW_PASSWORD)))["subject"] == "E-1"
+
+
+@pytest.mark.parametrize("key", FILES)
+def test_a_deletion_stands_until_the_row_is_taken_as_new(world, users, key):
+    users.load(FILES[key])
+    users.ok("delete", ANN)
+    assert "--as-new" in refused_whole(world, users, FILES[key], "--overwrite")
+    assert users.load(FILES[key], "--as-new")["added"] == 1
+    assert users.load(FILES[key])["unchanged"] == 1
+
+
+@pytest.mark.parametrize("options", [(), ("--overwrite",)])
+def test_an_old_row_is_not_given_to_the_next_holder_of_its_address(world, users, options):
+    users.load(BY_EMAIL)
+    change_email_and_password(world)
+    users.ok("add", "bob", "--email", ANN)
+    assert "renamed" in refused_whole(world, users, BY_EMAIL, *options)
+
+
+def test_a_row_that_changed_nothing_is_remembered_too(world, users):
+    users.ok("add", "ann")
+    assert users.load("username\nann\n")["unchanged"] == 1
+    users.ok("set", "ann", "--username", "anna")
+    refused_whole(world, users, "username\nANN\n")
+
+
+def test_a_dry_run_remembers_nothing(world, users):
+    users.load(BY_EMAIL, "--dry-run")
+    assert world.items() == []
+
+
+def test_a_remembered_row_does_not_vouch_for_a_picked_name(world, users):
+    users.load("cognito:username,email,email_verified\nann,stranger@example.com,true\n")
+    assert "someone else" in refused_whole(world, users, "username,enterprise_id\nann,E-1\n")
+
+
+def test_a_removed_attribute_stays_removed_even_if_it_changed_first(world, users):
+    users.load(BY_EMAIL)
+    users.ok("set", ANN, "--attr", "enterprise_id=E-2")
+    users.ok("unset", ANN, "--attr", "enterprise_id")
+    assert "enterprise_id removed" in refused_whole(world, users, BY_EMAIL)
+    assert users.load(BY_EMAIL, "--overwrite")["updated"] == 1
+
+
+def test_a_user_whom_the_provider_had_blocked_stays_enabled(world, users):
+    blocked = json.dumps(json.loads(FILES["provider's ID"]) | {"blocked": True})
+    users.load(blocked)
+    users.ok("enable", ANN)
+    assert "has been enabled" in refused_whole(world, users, blocked)
+
+
+def test_a_forgotten_entity_id_stays_forgotten(world, users):
+    file = "username,rezolve_subject,rezolve_entity_id\nann,7,900\n"
+    users.load(file)
+    users.ok("rebind", "ann", "rezolve", "--register-again")
+    users.ok("release", "rezolve", "900")
+    assert "entity ID removed" in refused_whole(world, users, file)
+
+
+def test_an_upstream_user_who_came_back_after_a_deletion_gets_nothing_of_the_old_row(world, users):
+    file = "upstream,subject,team\ndemo,alice,red\n"
+    users.load(file)
+    users.ok("delete", "demo:alice")
+    world.clock.advance(1)
+    world.exchange("alice")
+    refused_whole(world, users, file)
