@@ -1093,7 +1093,7 @@ Resources:
       VersionDescription: !Ref ConfigLayer
       CodeUri: functions/
       Handler: admin.app.handler
-      Layers: # for the rules of an import, and for reading phone numbers
+      Layers: # for reading phone numbers
         - !If [OnArm, !Ref SigninLayerArm, !Ref SigninLayerX86]
       Policies:
         - Version: "2012-10-17"

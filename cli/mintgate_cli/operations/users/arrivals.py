@@ -12,8 +12,7 @@ from mintgate.common.errors import InvalidRequest
 from mintgate.config import Config
 from mintgate.identity import accounts
 from mintgate.records.users import UpstreamIdentity
-from mintgate.signin import imported_hashes
-from mintgate_cli.operations.users import flags, identities, kept_ids, phones
+from mintgate_cli.operations.users import flags, hash_forms, identities, kept_ids, phones
 from mintgate_cli.operations.users.columns import Kind
 from mintgate_cli.operations.users.options import Options
 from mintgate_cli.operations.users.providers.provider import Provider
@@ -153,14 +152,14 @@ class RowChecker:
 
     def _password_hash(self, fields: Fields) -> str | None:
         text = fields.get("password_hash", "")
-        if flags.is_absent(text) or imported_hashes.means_no_password(text):
+        if flags.is_absent(text) or hash_forms.means_no_password(text):
             return None
         if fields.get("password_expired") == "true":
             self._warn("Passwords that had to be changed at the next sign-in are left out.")
             return None
         if fields.get("firebase_salt"):
             return self._firebase_hash(text, fields["firebase_salt"])
-        stored_form = imported_hashes.stored_form(text)
+        stored_form = hash_forms.stored_form(text)
         if stored_form is None:
             self._warn("Passwords that are not hashes of a supported kind are left out.")
         return stored_form

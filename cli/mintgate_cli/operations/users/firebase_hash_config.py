@@ -4,9 +4,9 @@ import io
 import re
 from pathlib import Path
 
-from mintgate.signin.imported_hashes import FirebaseScrypt
 from mintgate_cli.common.failure import Failure
 from mintgate_cli.operations.users.formats.text import Text
+from mintgate_cli.operations.users.hash_forms import FirebaseScrypt
 
 
 def read(path: Path) -> FirebaseScrypt:

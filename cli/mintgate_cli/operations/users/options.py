@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from mintgate.signin.imported_hashes import FirebaseScrypt
+from mintgate_cli.operations.users.hash_forms import FirebaseScrypt
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,7 +6,7 @@ Attributes are shown to the user and can go into tokens, so no secret may become
 import re
 
 from mintgate.common.errors import InvalidRequest
-from mintgate.signin import imported_hashes
+from mintgate_cli.operations.users import hash_forms
 from mintgate_cli.operations.users.headers import squashed, words
 
 _PASSWORD = "password|passwd|passphrase|passwort|kennwort|motdepasse|contrasena|wachtwoord"
@@ -57,7 +57,7 @@ def holds_a_hash(text: str) -> bool:
     if len(text) < _SHORTEST_HASH:
         return False
     try:
-        return imported_hashes.stored_form(text) is not None
+        return hash_forms.stored_form(text) is not None
     except InvalidRequest:  # damaged or too costly, but a hash
         return True
 

@@ -31,7 +31,7 @@ class IncomingUser:
     subjects: Mapping[str, str] = field(default_factory=dict)
     entity_ids: Mapping[str, str] = field(default_factory=dict)
     password_hash: str | None = None
-    """From `imported_hashes`."""
+    """In a form that `imported_hashes` checks."""
 
     @property
     def verified_email(self) -> str | None:

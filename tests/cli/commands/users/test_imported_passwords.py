@@ -12,6 +12,7 @@ from harness.signin_app import EVERYTHING, NEW_PASSWORD, TWO, Flow, Person, ok
 from mintgate.common.errors import InvalidRequest
 from mintgate.records.factors import Factors
 from mintgate.signin import imported_hashes, passwords
+from mintgate_cli.operations.users import hash_forms
 
 TYPED = "ﬁve Bären"  # normalising it, as Mintgate's own hashes do, would change it
 BCRYPT = "$2b$04$abcdefghijklmnopqrstuuBmPAWqmHowJst4/Quh5F6/yuvRqIW/u"
@@ -204,13 +205,13 @@ def test_scrypt_stays_for_a_password_that_could_be_a_digest(world, users):
     ids=["bcrypt", "Argon2", "PBKDF2", "Firebase"],
 )
 def test_the_forms_that_earlier_releases_stored_are_unchanged(password_hash, written):
-    assert imported_hashes.stored_form(password_hash) == written
+    assert hash_forms.stored_form(password_hash) == written
 
 
 # The first is from Django 5.2.20's make_password(None). Early versions wrote only the mark.
 @pytest.mark.parametrize("unusable", ["!zYFbk7rpHtdS7zzG6mZqvprtrZTfYpmKDA7yi2Dj", "!"])
 def test_djangos_unusable_password_is_no_password_and_no_error(world, users, unusable):
-    assert imported_hashes.means_no_password(unusable)
+    assert hash_forms.means_no_password(unusable)
     report = users.load(row(unusable))
     assert (report["added"], report["faults"]) == (1, {})
     assert attempt(world, unusable).status == 400
@@ -234,8 +235,8 @@ def test_djangos_unusable_password_is_no_password_and_no_error(world, users, unu
     ],
 )
 def test_other_text_is_not_taken_for_a_hash(text):
-    assert imported_hashes.stored_form(text) is None
-    assert not imported_hashes.means_no_password(text)
+    assert hash_forms.stored_form(text) is None
+    assert not hash_forms.means_no_password(text)
 
 
 @pytest.mark.parametrize("scheme", ["bcrypt", "PBKDF2", "MD5"])
@@ -378,7 +379,7 @@ def test_a_costly_or_damaged_hash_refuses_its_row(users, password_hash, cause):
 
 def test_a_salt_that_is_not_text_is_damage():
     with pytest.raises(InvalidRequest, match="damaged"):
-        imported_hashes.stored_form(MD5.replace("md5$", "md5$\ud800"))
+        hash_forms.stored_form(MD5.replace("md5$", "md5$\ud800"))
 
 
 def test_a_cheap_hash_is_checked_no_faster_than_an_unknown_name(world, users, monkeypatch):
