@@ -92,6 +92,11 @@ def test_an_address_that_is_the_only_name_goes_only_for_another_name(world):
     assert (sign_in(world, OLD), bool(sign_in(world, "ann"))) == (None, True)
 
 
+def test_another_address_can_still_be_given_as_a_username(world):
+    user = ok(patch(world, sign_up(world, OLD), username="ann@corp.example", email=OLD))
+    assert (user["username"], user["email"]) == ("ann@corp.example", OLD)
+
+
 def test_a_username_that_is_a_phone_number_moves_with_it(world):
     user = ok(world.admin("POST", "/users", json={"username": PHONE, "phone": PHONE}))
     assert ok(patch(world, user["id"], phone=OTHER_PHONE))["username"] == OTHER_PHONE

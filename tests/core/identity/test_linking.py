@@ -8,7 +8,10 @@ import pytest
 from harness import linking, steps
 from harness.hooks import ROOM, Hook, declare
 from harness.linking import MFA, link, unlink, user_id
+from harness.provider_samples import CLERK
 from harness.signin_app import Person, ok
+from mintgate.records.users import User
+from mintgate.store import Erase
 
 STEP_UP = (401, "insufficient_user_authentication")
 GOOGLE, APPLE = {"upstream": "google", "subject": "g"}, {"upstream": "apple", "subject": "a"}
@@ -165,6 +168,10 @@ def test_an_added_identity_reaches_no_client_that_offers_more(world, demo, apple
     assert user_id(world, apple(aud="web")) == user_id(world, demo())
     assert steps.mint(world, "ims", apple(aud="staff")).refusal == (401, "invalid_token")
 
+    thief = partial(linking.token, world, "apple", "thief")
+    ok(link(world, thief(), world.provider.token("victim")))
+    assert steps.mint(world, "ims", thief(aud="staff")).refusal == (409, "missing_attribute")
+
 
 def test_adding_an_identity_again_from_a_better_sign_in_makes_it_count(world, demo, apple):
     world.configure({"integrations": {"imiconnect": {"require_two_factors": True}}})
@@ -219,6 +226,7 @@ def test_removing_an_identity_ends_its_sign_ins_and_no_others(
     assert steps.me(world, tokens[removed]).refusal == (401, "invalid_token")
     assert steps.refresh(world, sessions[removed]).refusal == (400, "invalid_grant")
     assert steps.is_live(world, sessions[kept])
+    assert sum(item["sk"].startswith("session#") for item in world.items()) == 1
     assert ok(world.admin("GET", f"/users/{ann}"))["sessions"] == 1
     assert unlink(world, tokens[kept], kept).refusal == (409, "last_method")
     assert link(world, tokens[kept], tokens[removed]).status == 400  # a late repeat of the link
@@ -289,3 +297,20 @@ def test_a_login_that_passes_to_someone_else_does_not_reach_the_user(world, goog
     assert user_id(world, okta("00u1")) == user_id(world, google())
     assert steps.me(world, okta("00u2")).refusal == (401, "invalid_token")
     assert link(world, google(), okta("00u2")).refusal == (409, "conflict")
+
+
+def test_a_clerk_sign_in_that_was_used_to_link_does_not_outlive_a_sign_out(world, google):
+    CLERK.configure(world)
+    clerk = partial(CLERK.sign, world, CLERK.access_token)
+    ok(link(world, google(), clerk()))
+    world.clock.advance(5)
+    ok(world.post("/v1/logout", token=google(), json={"everywhere": True}))
+    world.clock.advance(5)
+    assert (steps.me(world, clerk()).status, steps.me(world, clerk(sid="new")).status) == (401, 200)
+
+
+def test_an_identity_whose_user_an_earlier_release_deleted_begins_afresh(world, google, apple):
+    ok(link(world, google(), apple()))
+    ann = user_id(world, apple())
+    world.service.store.commit(Erase(User.at(ann)))
+    assert user_id(world, apple()) == user_id(world, apple()) != ann

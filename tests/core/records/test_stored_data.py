@@ -217,6 +217,13 @@ class TestWhatTheSecondReleaseStored:
         ok(linking.unlink(world, other, "pool"))
         assert (me(world, session).status, me(world, other).status) == (401, 200)
 
+    def test_an_old_row_does_not_follow_its_identity_to_another_user(self, world, held):
+        succeed(world, "users", "delete", "pool:fay")
+        succeed(world, "users", "link", "gil", "pool", "fay")
+        before = world.items()
+        result = world.cli("users", "import", "-", input="upstream,subject,floor\npool,fay,2\n")
+        assert (result.exit_code, world.items()) == (1, before)
+
     def test_an_old_file_adds_no_twin_of_someone_who_was_renamed_before(self, world, held):
         file = story.IMPORTED[0] + "new@example.com,E-new\n"
         report = json.loads(world.cli("users", "import", "-", "--json", input=file).stdout)
@@ -231,6 +238,7 @@ class TestWhatTheSecondReleaseStored:
         [
             (("set", "eli@example.com", "--email", "eli@new.example"), "email\neli@example.com\n"),
             (("delete", "eli@example.com"), "email\neli@example.com\n"),
+            (("delete", "eli@example.com"), '{"user_id": "auth0|1", "email": "eli@example.com"}'),
             (("set", "gil", "--username", "gilbert"), story.IMPORTED[1]),
             (("unset", "gil", "--attr", "team"), story.IMPORTED[1]),
         ],

@@ -1,12 +1,13 @@
 """The column `mintgate_identities`, in which an export has a linked user's identities as JSON."""
 
 import json
+from dataclasses import asdict
 
 from mintgate.administration import upstream_names
 from mintgate.common.errors import InvalidRequest
 from mintgate.config import Config
 from mintgate.identity import profile
-from mintgate.records.users import LinkedIdentity, UpstreamIdentity, User
+from mintgate.records.users import LinkedIdentity, LinkLimits, UpstreamIdentity, User
 
 _DAMAGED = "mintgate_identities must be as export wrote it, and begin with the row's own identity."
 
@@ -16,7 +17,7 @@ def written(config: Config, user: User) -> str | None:
     if not any(each.link_id for each in user.identities):
         return None
     listed = [
-        {**named, "link_id": each.link_id, "lacks": each.lacks, "token_lacked": each.token_lacked}
+        {**named, "link_id": each.link_id, **asdict(each.limits)}
         for each, named in zip(user.identities, profile.identities(config, user), strict=True)
     ]
     return json.dumps(listed)
@@ -47,14 +48,16 @@ def _linked(config: Config, entry: object) -> LinkedIdentity:
             "upstream": str(name),
             "subject": str(subject),
             "link_id": str(link_id),
-            "lacks": list(lacks),
+            "caller_lacked": list(caller_lacked),
             "token_lacked": list(token_lacked),
+            "barred_clients": list(barred_clients),
         }:
             upstream = upstream_names.upstream_named(config, name)
-            return LinkedIdentity(
-                identity=upstream_names.identity_at(upstream, subject),
-                link_id=link_id,
-                lacks=tuple(map(str, lacks)),
+            limits = LinkLimits(
+                caller_lacked=tuple(map(str, caller_lacked)),
                 token_lacked=tuple(map(str, token_lacked)),
+                barred_clients=tuple(map(str, barred_clients)),
             )
+            identity = upstream_names.identity_at(upstream, subject)
+            return LinkedIdentity(identity=identity, link_id=link_id, limits=limits)
     raise InvalidRequest(_DAMAGED)

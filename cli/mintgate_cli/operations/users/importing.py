@@ -82,17 +82,27 @@ class _Finished:
     consequences: Consequences
 
 
-@dataclass
 class _Steps:
     """Each step takes a batch's rows by their line, and passes on those that it does not refuse."""
 
-    _service: Service
-    _options: Options
-    _checker: RowChecker
-    _report: Report
-    _ledger: Ledger
-    _earlier_users: EarlierUsers
-    _pool: ThreadPoolExecutor
+    def __init__(
+        self,
+        service: Service,
+        options: Options,
+        checker: RowChecker,
+        report: Report,
+        ledger: Ledger,
+        earlier_users: EarlierUsers,
+        pool: ThreadPoolExecutor,
+    ) -> None:
+        self._service = service
+        self._options = options
+        self._checker = checker
+        self._report = report
+        self._ledger = ledger
+        self._earlier_users = earlier_users
+        self._pool = pool
+        self._faults: list[Fault] = []
 
     def run(self, batch: list[Row | Fault]) -> None:
         self._faults = [each for each in batch if isinstance(each, Fault)]

@@ -15,7 +15,7 @@ _OTHER_SECRETS = frozenset(
     (
         *("pin", "passcode", "code", "codes", "otp", "answer", "token", "key", "api", "client"),
         *("remember", "activation", "confirmation", "reset", "recovery", "backup"),
-        *("old", "previous", "history"),
+        *("old", "previous", "prev", "last", "former", "history", "pending", "new"),
     )
 )
 _MOST_CANDIDATES = 10
@@ -30,12 +30,22 @@ def find(users: Users, columns: Columns, *, of_provider: bool) -> str | None:
         candidates = [name for name in candidates if "." not in name and ":" not in name]
     elif not candidates:
         candidates = [name for name in names if _is_mostly_hashes(users, name)]
+    if len(candidates) == 1 and not secrecy.is_plain_password_name(candidates[0]):
+        # The real passwords may be in a form that their values do not give away, such as bare MD5.
+        candidates = _plainly_named(users, columns) + candidates
     if len(candidates) > 1:
         raise Failure(
-            f"The columns {' and '.join(candidates)} hold hashes. Nothing was imported. Say which "
-            f'has the passwords, as in --column "{candidates[0]}=password_hash".'
+            f"The columns {' and '.join(candidates)} hold hashes or passwords. Nothing was "
+            f'imported. Say which signs users in, as in --column "{candidates[0]}=password_hash".'
         )
     return candidates[0] if candidates else None
+
+
+def _plainly_named(users: Users, columns: Columns) -> list[str]:
+    found: dict[str, None] = {}
+    for user in users():
+        found |= dict.fromkeys(filter(secrecy.is_plain_password_name, user))
+    return [name for name in found if columns.renamed(name) is None]
 
 
 def _columns_with_a_hash(users: Users, columns: Columns) -> list[str]:

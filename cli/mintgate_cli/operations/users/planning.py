@@ -9,7 +9,7 @@ from typing import Any
 from mintgate.administration import matching, merging
 from mintgate.administration.incoming import IncomingUser
 from mintgate.common import telemetry
-from mintgate.common.errors import NameTaken
+from mintgate.common.errors import Conflict, NameTaken
 from mintgate.identity import contacts, names, reservations
 from mintgate.identity.edit import Edit
 from mintgate.records.users import SubjectClaim, User
@@ -38,8 +38,12 @@ class Plan:
     @property
     def exclusive_keys(self) -> dict[Key[Any], str]:
         """What no other row of the same file may write, each with its description."""
-        taken = reservations.needed(self.before, self.after)
-        return {self.after.key: "this user", **{each.key: what for each, what in taken.items()}}
+        had = reservations.of(self.before) if self.before else {}
+        kept = reservations.of(self.after)
+        # What is given up counts too, or only a real run would let a later row take it.
+        changing = {each: what for each, what in had.items() if each not in kept}
+        changing |= reservations.needed(self.before, self.after)
+        return {self.after.key: "this user", **{each.key: what for each, what in changing.items()}}
 
 
 def keys_of(service: Service, incoming: IncomingUser) -> dict[Key[Any], str]:
@@ -63,23 +67,31 @@ def keys_of(service: Service, incoming: IncomingUser) -> dict[Key[Any], str]:
 
 
 def plan(service: Service, incoming: IncomingUser, options: Options) -> Plan:
-    row = used_rows.key_of(incoming)
-    keys = [*matching.keys_to_read(incoming), *keys_of(service, incoming), row]
-    known = reservations.read(service, keys)
+    keys = [*matching.keys_to_read(incoming), *used_rows.keys_to_read(incoming)]
+    known = reservations.read(service, [*keys, *keys_of(service, incoming)])
+    if not options.as_new:
+        matching.refuse_if_unlinked(incoming, known)
 
     identified = matching.by_identifier(service, incoming, known)
     namesake = None if identified else matching.by_name(service, incoming, known)
     edit = Edit(service, identified or namesake or merging.blank_user(service, incoming))
-    if not options.as_new:
-        used_rows.require_same_user(incoming, known[row], edit.user)
-    if namesake and not _is_proven(edit, incoming, options.trust_usernames):
-        return Plan(incoming, edit, [])
+    if namesake and options.trust_usernames:
+        _vouch_for_username(edit, incoming)
+    try:
+        if not options.as_new:
+            used_rows.require_same_user(incoming, known, edit.user)
+        if namesake:
+            matching.require_same_person(service.config, edit.user, incoming)
+    except (Conflict, NameTaken):
+        if not _has_nothing_new(edit, incoming):
+            raise
+        return Plan(incoming, edit, [])  # so it does not matter whether this is the row's user
 
     merging.merge(edit, incoming, from_file=True, overwrite=options.overwrite)
     if incoming.password_hash and _takes_password(edit, incoming):
         edit.factors = edit.factors.including(passwords.imported(service, incoming.password_hash))
     changes = [] if edit.is_empty else edit.changes(known=known)
-    changes += used_rows.recording(incoming, known[row], edit.user, changes)
+    changes += used_rows.recording(incoming, known, edit.user, changes)
     return Plan(incoming, edit, changes)
 
 
@@ -99,23 +111,16 @@ def carry_out(service: Service, first: Plan, options: Options) -> Plan:
         return service.store.retrying(lambda: commit(plan(service, first.incoming, options)))
 
 
-def _is_proven(edit: Edit, incoming: IncomingUser, trust_usernames: bool) -> bool:
-    """Whether a namesake is the row's person. If not, refuse unless the row has nothing new."""
+def _vouch_for_username(edit: Edit, incoming: IncomingUser) -> None:
+    """Only where it is not recorded who picked it, and the row has no other email."""
     user = edit.user
     agrees = not incoming.email or names.is_same(incoming.email, user.email)
-    if trust_usernames and agrees and user.username and user.username_chosen is None:
+    if agrees and user.username and user.username_chosen is None:
         contacts.set_username(edit, user.username, chosen=False)
-    try:
-        matching.require_same_person(edit.service.config, edit.user, incoming)
-    except NameTaken:
-        if edit.is_empty and _has_nothing_new(edit, incoming):
-            return False
-        raise
-    return True
 
 
 def _has_nothing_new(edit: Edit, incoming: IncomingUser) -> bool:
-    if _takes_password(edit, incoming):
+    if not edit.is_empty or _takes_password(edit, incoming):
         return False
     return merging.has_nothing_new(edit.service, edit.user, incoming)
 

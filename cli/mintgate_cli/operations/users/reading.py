@@ -60,7 +60,7 @@ class Reader:
         if header is None:
             return
         self._columns.read_as_password_hash(header)
-        if not secrecy.names_a_password(header):
+        if not secrecy.is_plain_password_name(header):
             self._warn(
                 f"The column {header} holds hashes, and is read as the users' passwords; "
                 f'if it is something else, pass --column "{header}=".'

@@ -50,6 +50,11 @@ def names_a_password(name: str) -> bool:
     return bool(_PASSWORD_NAME.fullmatch(squashed(name)))
 
 
+def is_plain_password_name(name: str) -> bool:
+    """As `password` is. `oldpassword` is not."""
+    return bool(re.fullmatch(f"(user)?({_PASSWORD}|pwd|pass|pw|senha)", squashed(name)))
+
+
 def holds_a_hash(text: str) -> bool:
     """Whether the text shows by itself that it is or contains a hash, of whatever scheme."""
     if _MARKED_HASH.search(text):

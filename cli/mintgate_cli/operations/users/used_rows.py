@@ -4,44 +4,48 @@ Names move and users are deleted. Without this record, an old row would then add
 user, with their old password, or be given to whoever has the name now.
 """
 
-from dataclasses import replace
-
 from mintgate.administration.incoming import IncomingUser
-from mintgate.common import strict_json
 from mintgate.common.errors import Conflict
-from mintgate.identity import names
+from mintgate.identity import names, reservations
 from mintgate.records.imports import UsedRow
 from mintgate.records.users import User
 from mintgate.store import Change, Key, Save
 
 
-def key_of(incoming: IncomingUser) -> Key[UsedRow]:
-    return _record(incoming, "").key
+def keys_to_read(incoming: IncomingUser) -> list[Key[UsedRow]]:
+    return [each.key for each in _records(incoming, "")]
 
 
-def require_same_user(incoming: IncomingUser, used: UsedRow | None, found: User) -> None:
+def require_same_user(incoming: IncomingUser, known: reservations.Stored, found: User) -> None:
     """`found` is the user whom the row finds today, or the one whom it would add."""
-    if used and not (found.revision and used == _record(incoming, found.id)):
-        raise Conflict(
-            "This row was for a user who has since been renamed, relinked or deleted. If it is "
-            "now for someone else, or that user should come back, import it with --as-new."
-        )
+    records = _records(incoming, found.id)
+    if found.revision and found.id == incoming.user_id:
+        records = records[:1]  # the name played no part in finding them
+    for record in records:
+        used = known[record.key]
+        if used and not (found.revision and used == record):
+            raise Conflict(
+                "This row was for a user who has since been renamed, relinked or deleted. If it is "
+                "now for someone else, or that user should come back, import it with --as-new."
+            )
 
 
 def recording(
-    incoming: IncomingUser, used: UsedRow | None, user: User, planned: list[Change]
+    incoming: IncomingUser, known: reservations.Stored, user: User, planned: list[Change]
 ) -> list[Change]:
-    """The change that makes the row this user's, unless it is theirs or is about to be."""
-    record = _record(incoming, user.id)
-    if record == used or Save(record) in planned:
-        return []
-    return [Save(replace(record, revision=used.revision if used else None))]
+    """The change that makes the row this user's. One that is recorded never gets another user."""
+    record = _records(incoming, user.id)[0]
+    is_recorded = known[record.key] or Save(record) in planned
+    return [] if is_recorded else [Save(record)]
 
 
-def _record(incoming: IncomingUser, user_id: str) -> UsedRow:
-    if incoming.user_id:
-        return UsedRow.of("id", incoming.user_id, user_id)
+def _records(incoming: IncomingUser, user_id: str) -> list[UsedRow]:
+    """The record of the row's own key, and then of any name that it falls back on."""
+    by_name = UsedRow.by_name(names.canonical(incoming.name or ""), user_id)
+    if incoming.id:
+        return [UsedRow.by_id(incoming.id, user_id)]
     if incoming.upstream:
-        identity = strict_json.compact([incoming.upstream.issuer, incoming.upstream.subject])
-        return UsedRow.of("upstream", identity, user_id)
-    return UsedRow.of("name", names.canonical(incoming.name or ""), user_id)
+        return [UsedRow.by_identity(incoming.upstream, user_id)]
+    if incoming.user_id:  # which is derived from the provider's ID
+        return [UsedRow.by_id(incoming.user_id, user_id), by_name]
+    return [by_name]

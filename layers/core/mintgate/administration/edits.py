@@ -7,7 +7,7 @@ from mintgate.common import telemetry
 from mintgate.common.errors import InvalidRequest, NotFound
 from mintgate.identity import accounts, contacts, links, names
 from mintgate.identity.edit import Edit
-from mintgate.records.users import UpstreamIdentity, User
+from mintgate.records.users import LinkLimits, UpstreamIdentity, User
 from mintgate.service import Service
 from mintgate.upstreams.upstream import Upstream
 
@@ -112,5 +112,5 @@ def add_link(
     service: Service, user_id: str, provider: Upstream, identity: UpstreamIdentity
 ) -> None:
     """Link the user to this identity beside those that they have."""
-    apply(service, user_id, lambda edit: links.add(edit, provider, identity))
+    apply(service, user_id, lambda edit: links.add(edit, provider, identity, LinkLimits()))
     telemetry.audit("user_linked", user_id=user_id)

@@ -26,18 +26,23 @@ def keys_to_read(incoming: IncomingUser) -> list[Key[Any]]:
     return keys
 
 
+def refuse_if_unlinked(incoming: IncomingUser, known: reservations.Stored) -> None:
+    """Otherwise an old file or request would undo a deletion."""
+    link = known[UpstreamLink.at(incoming.upstream)] if incoming.upstream else None
+    if link and link.user_id is None:
+        raise Conflict(
+            "The user with this upstream subject was deleted or relinked; to have them back, "
+            "import them with --as-new, or use `mintgate users add` and `link`."
+        )
+
+
 def by_identifier(
     service: Service, incoming: IncomingUser, known: reservations.Stored
 ) -> User | None:
     """The stored user who has the incoming user's ID or upstream identity."""
-    link = known[UpstreamLink.at(incoming.upstream)] if incoming.upstream else None
-    if link and link.user_id is None:  # or an old file or request would undo a deletion
-        raise Conflict(
-            "The user with this upstream subject was deleted or relinked; "
-            "to have them back, use `mintgate users add` and `link`."
-        )
     if not incoming.user_id:
-        return service.store.get(User.at(link.user_id)) if link else None
+        link = known[UpstreamLink.at(incoming.upstream)] if incoming.upstream else None
+        return service.store.get(User.at(link.user_id)) if link and link.user_id else None
     user: User | None = known[User.at(incoming.user_id)]
     if user and incoming.upstream and not user.linked(incoming.upstream):
         raise InvalidRequest(

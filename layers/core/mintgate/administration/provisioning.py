@@ -20,6 +20,7 @@ def add(service: Service, incoming: IncomingUser) -> User:
 
     def step() -> User:
         known = reservations.read(service, matching.keys_to_read(incoming))
+        matching.refuse_if_unlinked(incoming, known)
         stored = matching.by_identifier(service, incoming, known)
         if stored is None:
             stored = matching.by_name(service, incoming, known)

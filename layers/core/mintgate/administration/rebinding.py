@@ -44,12 +44,10 @@ def rebind(
         raise InvalidRequest(f"{name} gives no entity ID of its own; set the subject.")
 
     def change(edit: Edit) -> None:
-        if subject is not None:
-            chosen = subject
-        elif changes_entity_id:
-            chosen = subjects.subject_of(service, edit.user, integration)
-        else:
-            chosen = subjects.first_subject(service, edit.user, integration)
+        chosen = subject
+        if chosen is None:
+            find = subjects.subject_of if changes_entity_id else subjects.first_subject
+            chosen = find(service, edit.user, integration)
         for each in integration.sharing_subjects:
             edit.user = _with_subject(edit.user, each, checked_subject(chosen, name))
         # The ID is the way to the user's wallet and orders, so it goes only when told to.

@@ -4,7 +4,6 @@ from typing import Any
 
 from mintgate.config import Config
 from mintgate.identity import devices, profile
-from mintgate.identity.caller import identity_of
 from mintgate.records.factors import Factors
 from mintgate.records.sessions import Session
 from mintgate.records.users import User
@@ -39,7 +38,7 @@ def full(service: Service, user: User) -> dict[str, Any]:
     return summary(service.config, user) | {
         "factors": factors_of(service, user),
         "locked_until": locked_until(service, user),
-        "sessions": sum(_is_live(user, each) for each in sessions),
+        "sessions": sum(each.epoch == user.epoch for each in sessions),
         "devices": [
             {"uupid": str(each.uupid), "device_id": each.device_id, **each.details}
             for each in devices.of_user(service, user)
@@ -56,8 +55,3 @@ def factors_of(service: Service, user: User) -> list[str]:
     factors, now = service.store.get(Factors.at(user.id)), service.clock.now()
     held = factors.held if factors else ()
     return sorted({each.method for each in held if not each.expires_at or now < each.expires_at})
-
-
-def _is_live(user: User, session: Session) -> bool:
-    unlinked = session.sign_in.upstream and identity_of(user, session.sign_in) is None
-    return session.epoch == user.epoch and not unlinked

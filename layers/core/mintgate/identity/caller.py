@@ -37,7 +37,8 @@ class Caller:
     @property
     def linked(self) -> LinkedIdentity | None:
         """The upstream identity that signed in, if the user still has it."""
-        return identity_of(self.user, self.sign_in)
+        found = (each for each in self.user.identities if each.link_id == self.sign_in.link_id)
+        return next(found, None) if self.sign_in.upstream else None
 
 
 class DisabledCaller(UserDisabled):
@@ -46,11 +47,6 @@ class DisabledCaller(UserDisabled):
     def __init__(self, caller: Caller) -> None:
         super().__init__()
         self.caller = caller
-
-
-def identity_of(user: User, sign_in: SignIn) -> LinkedIdentity | None:
-    found = (each for each in user.identities if each.link_id == sign_in.link_id)
-    return next(found, None) if sign_in.upstream else None
 
 
 def of_session(

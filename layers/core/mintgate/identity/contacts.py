@@ -6,9 +6,11 @@ Every value must have been checked by `accounts` already.
 from dataclasses import replace
 
 from mintgate.identity import names, phone_numbers
-from mintgate.identity.edit import Edit
+from mintgate.identity.edit import Edit, digest_of
 from mintgate.records.factors import EMAIL, SMS, Factors
 from mintgate.records.users import User
+
+_FORMER_USERNAMES = 10
 
 
 def set_username(edit: Edit, username: str | None, *, chosen: bool | None) -> None:
@@ -66,11 +68,9 @@ def is_former_contact(user: User, username: str, email: str | None, phone: str |
 
     A repeated request, or a file, may still hold the old address as the username beside the new.
     """
-    if email and "@" in username and names.is_same(user.username, user.email):
-        return not names.is_same(username, email)
-    if phone and username.startswith("+") and names.is_same(user.username, user.phone):
-        return not names.is_same(username, phone)
-    return False
+    others = [each for each in (email, phone) if each]
+    is_given_again = any(names.is_same(username, each) for each in others)
+    return bool(others) and not is_given_again and _digest(username) in user.former_usernames
 
 
 def set_factors(edit: Edit, factors: Factors) -> None:
@@ -84,8 +84,17 @@ def set_factors(edit: Edit, factors: Factors) -> None:
 def _move_username(edit: Edit, old_contact: str | None, new_contact: str | None) -> None:
     """A username that is an address or a number goes with it, so its next holder can have it."""
     user = edit.user
-    if names.is_same(user.username, old_contact) and not user.username_from_provider:
-        set_username(edit, new_contact, chosen=True if new_contact else None)
+    if user.username is None or user.username_from_provider:
+        return
+    if not names.is_same(user.username, old_contact):
+        return
+    former = (*user.former_usernames, _digest(user.username))
+    edit.user = replace(user, former_usernames=former[-_FORMER_USERNAMES:])
+    set_username(edit, new_contact, chosen=True if new_contact else None)
+
+
+def _digest(username: str) -> str:
+    return digest_of(names.canonical(username))
 
 
 def _note_withdrawal(edit: Edit, contact: str) -> None:

@@ -85,7 +85,7 @@ class Edit:
 
 
 def digest_of(value: object) -> str:
-    """As `User.removed` holds it."""
+    """A short hash, by which a user's record knows a value that it no longer holds."""
     return digests.sha256(str(value))[:12]
 
 

@@ -4,12 +4,12 @@ An identity that has a user is never moved to another, so two users never merge.
 """
 
 import secrets
-from collections.abc import Collection
 from dataclasses import replace
 
 from mintgate.common.errors import Conflict, InvalidRequest
+from mintgate.identity import link_limits
 from mintgate.identity.edit import Edit
-from mintgate.records.users import LinkedIdentity, UpstreamIdentity, User
+from mintgate.records.users import LinkedIdentity, LinkLimits, UpstreamIdentity, User
 from mintgate.upstreams.upstream import Upstream
 
 
@@ -21,34 +21,19 @@ def identity_at(user: User, upstream: Upstream) -> LinkedIdentity | None:
     return None
 
 
-def add(
-    edit: Edit,
-    upstream: Upstream,
-    identity: UpstreamIdentity,
-    lacks: Collection[str] = (),
-    token_lacked: Collection[str] = (),
-) -> None:
+def add(edit: Edit, upstream: Upstream, identity: UpstreamIdentity, limits: LinkLimits) -> None:
     """Add an identity beside the others. Adding it again from better sign-ins makes it better."""
     user = edit.user
     if not user.identities:
         raise InvalidRequest("This user signs in in the app, and cannot have a provider as well.")
     linked = user.linked(identity)
     if linked:
-        improved = replace(
-            linked,
-            lacks=tuple(each for each in linked.lacks if each in lacks),
-            token_lacked=tuple(each for each in linked.token_lacked if each in token_lacked),
-        )
+        improved = replace(linked, limits=link_limits.common(linked.limits, limits))
         edit.user = user.with_identity_updated(improved)
     elif identity_at(user, upstream):
         raise Conflict(f"This user has another identity at {upstream.name}. Remove that one first.")
     else:
-        added = LinkedIdentity(
-            identity=identity,
-            link_id=secrets.token_urlsafe(9),
-            lacks=tuple(sorted(lacks)),
-            token_lacked=tuple(sorted(token_lacked)),
-        )
+        added = LinkedIdentity(identity=identity, link_id=secrets.token_urlsafe(9), limits=limits)
         _set_identities(edit, (*user.identities, added))
 
 
@@ -64,7 +49,7 @@ def replace_all(edit: Edit, identity: UpstreamIdentity | None) -> None:
     if identity is None:
         _set_identities(edit, ())
     elif kept:
-        _set_identities(edit, (replace(kept, lacks=(), token_lacked=()),))
+        _set_identities(edit, (replace(kept, limits=LinkLimits()),))
     else:
         new = LinkedIdentity(identity=identity, tokens_from=edit.service.clock.now())
         _set_identities(edit, (new,))

@@ -98,7 +98,7 @@ def _heirs(service: Service, user: User, integration: str) -> tuple[str, ...]:
     return tuple(
         UpstreamLink.of(each.identity, None).digest
         for each in user.identities
-        if link_limits.reaches(service.config, each, integration) and not each.login_holder
+        if link_limits.reaches(service.config, each.limits, integration) and not each.login_holder
     )
 
 
@@ -117,10 +117,14 @@ def _rows_left_behind(before: User | None, after: User | None) -> set[UsedRow]:
     """
     if before is None or not before.predates_used_rows:
         return set()
-    kept = {names.canonical(name) for name in names.claims(after).values()} if after else set()
-    lost = {names.canonical(name) for name in names.claims(before).values()} - kept
-    rows = {UsedRow.of("name", name, before.id) for name in lost}
-    return rows if after else {*rows, UsedRow.of("id", before.id, before.id)}
+    return _possible_rows(before) - (_possible_rows(after) if after else set())
+
+
+def _possible_rows(user: User) -> set[UsedRow]:
+    rows = {UsedRow.by_id(user.id, user.id)}
+    rows |= {UsedRow.by_identity(each.identity, user.id) for each in user.identities}
+    canonical_names = map(names.canonical, names.claims(user).values())
+    return rows | {UsedRow.by_name(name, user.id) for name in canonical_names}
 
 
 def _held(stored: Stored, reservations: Iterable[Reservation]) -> list[Reservation]:

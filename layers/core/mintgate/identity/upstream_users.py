@@ -26,16 +26,18 @@ def admit(
 
     def step() -> Caller:
         link = current_link(service, assertion)
-        uupid = None
+        user, device, uupid = None, None, None
         if link and link.user_id:
             user, device = store.get_many(
                 User.at(link.user_id), Device.at(link.user_id, device_id) if device_id else None
             )
-        else:
+        # A release that knows only a user's first identity deletes them and leaves the other links.
+        is_new = user is None
+        if user is None:
             # A new user's device is new too, so its number is drawn while the user is stored.
             drawing = background.begin(lambda: devices.draw_uupid(service)) if device_id else None
             try:
-                user, device = _create(service, assertion, link), None
+                user = _create(service, assertion, link)
             finally:
                 if drawing and not drawing.exception():  # after a failure, `attach` draws again
                     uupid = drawing.result()
@@ -44,8 +46,8 @@ def admit(
         caller = admitted(replace(caller, named_device=device, reserved_uupid=uupid))
         if for_token:
             service.token_limit.check(caller.user.id)
-        if link and link.user_id:
-            _remember_sign_in(service, assertion, link)
+        if not is_new:
+            remember_sign_in(service, assertion, link)
         updated = informed(service, caller.user, assertion)
         return caller if updated == user else replace(caller, user=store.save(updated))
 
@@ -63,6 +65,15 @@ def current_link(service: Service, assertion: UpstreamAssertion) -> UpstreamLink
     return link
 
 
+def remember_sign_in(
+    service: Service, assertion: UpstreamAssertion, link: UpstreamLink | None
+) -> None:
+    """This writes only for the first token of a sign-in whose time is rough."""
+    remembered = rough_times.remembering(assertion, link) if link else None
+    if remembered and remembered != link:
+        service.store.save(remembered)
+
+
 def has_new_holder(linked: LinkedIdentity, assertion: UpstreamAssertion) -> bool:
     """Whether the identity is a login that the provider has given to someone else."""
     return bool(linked.login_holder) and not _is_same_person(linked, assertion)
@@ -75,31 +86,26 @@ def informed(service: Service, user: User, assertion: UpstreamAssertion) -> User
         return user
     if not _is_same_person(linked, assertion):  # the first to be seen with this login
         user = user.with_identity_updated(replace(linked, login_holder=assertion.login_holder))
-    if len(user.identities) > 1 and not link_limits.may_share_profile(service.config, linked):
+    is_shared = len(user.identities) > 1
+    if is_shared and not link_limits.may_share_profile(service.config, linked.limits):
         return user
     return upstream_profile.updated(user, assertion)
 
 
 def _caller(
-    service: Service, user: User | None, assertion: UpstreamAssertion, link: UpstreamLink | None
+    service: Service, user: User, assertion: UpstreamAssertion, link: UpstreamLink | None
 ) -> Caller:
-    linked = user.linked(assertion.identity) if user else None
-    if user is None or linked is None:
-        raise InvalidToken(reason="the user was deleted or relinked during the request")
+    linked = user.linked(assertion.identity)
+    if linked is None:
+        raise InvalidToken(reason="the user was relinked during the request")
     if assertion.issued_at < linked.tokens_from:
         raise InvalidToken(reason="the token was issued before its identity was linked")
     if has_new_holder(linked, assertion):
         raise InvalidToken(reason="this login was another uid's; use the kind okta")
     client = service.config.clients[assertion.upstream.client]
-    link_limits.check_client(linked, client)
+    link_limits.check_client(linked.limits, client)
     sign_in = replace(rough_times.sign_in_of(assertion, link), link_id=linked.link_id)
     return Caller(user=user, client=client, sign_in=sign_in)
-
-
-def _remember_sign_in(service: Service, assertion: UpstreamAssertion, link: UpstreamLink) -> None:
-    remembered = rough_times.remembering(assertion, link)
-    if remembered != link:
-        service.store.save(remembered)
 
 
 def _move_link(service: Service, assertion: UpstreamAssertion) -> UpstreamLink | None:

@@ -134,7 +134,7 @@ def allowed(service: Service, caller: Caller, name: str) -> Integration:
     if caller.session and caller.session.audience and not caller.client.include_issuer_audience:
         raise IntegrationNotAllowed("This session is for another audience than the issuer.")
     if caller.linked:
-        link_limits.check_integration(caller.linked, integration)
+        link_limits.check_integration(caller.linked.limits, integration)
     step_up.demand(
         caller.sign_in,
         service.clock.now(),

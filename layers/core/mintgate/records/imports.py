@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from mintgate.common import digests
+from mintgate.records.users import UpstreamIdentity, UpstreamLink
 from mintgate.store import Key, Record
 
 
@@ -17,9 +18,20 @@ class UsedRow(Record):
     """A hash of the user's ID and the row's key together."""
 
     @classmethod
-    def of(cls, kind: str, value: str, user_id: str) -> UsedRow:
-        """`kind` says what the row is keyed by: "id", "upstream" or "name"."""
-        digest = digests.sha256(f"{kind} {value}")
+    def by_id(cls, row_id: str, user_id: str) -> UsedRow:
+        return cls._of(f"id {row_id}", user_id)
+
+    @classmethod
+    def by_identity(cls, identity: UpstreamIdentity, user_id: str) -> UsedRow:
+        return cls._of(f"upstream {UpstreamLink.of(identity, None).digest}", user_id)
+
+    @classmethod
+    def by_name(cls, canonical_name: str, user_id: str) -> UsedRow:
+        return cls._of(f"name {canonical_name}", user_id)
+
+    @classmethod
+    def _of(cls, row_key: str, user_id: str) -> UsedRow:
+        digest = digests.sha256(row_key)
         return cls(digest=digest, owner=digests.keyed(user_id, digest))
 
     @property

@@ -28,6 +28,15 @@ class UpstreamIdentity:
 
 
 @dataclass(frozen=True, kw_only=True)
+class LinkLimits:
+    """Where the two sign-ins that added an identity fell short. `identity.link_limits` explains."""
+
+    caller_lacked: tuple[str, ...] = ()
+    token_lacked: tuple[str, ...] = ()
+    barred_clients: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
 class LinkedIdentity:
     """An upstream identity that signs a user in."""
 
@@ -35,10 +44,7 @@ class LinkedIdentity:
     link_id: str = ""
     """Random for an identity that was added beside another. Its sessions hold a copy, so they end
     when it is removed, and stay ended if it is added again."""
-    lacks: tuple[str, ...] = ()
-    """What the sign-in that added it lacked, and so it does too. `link_limits` explains both."""
-    token_lacked: tuple[str, ...] = ()
-    """What its own token lacked when it was added."""
+    limits: LinkLimits = LinkLimits()
     tokens_from: int = 0
     """When an operator made it the user's only one. Its earlier tokens are refused."""
     login_holder: str | None = None
@@ -65,6 +71,8 @@ class User(Record):
     """Whether the holder picked it, and not an operator. None where that was not recorded."""
     username_from_provider: bool = False
     """It is their name at their provider, which keeps it unique. It is not reserved here."""
+    former_usernames: tuple[str, ...] = ()
+    """Hashes of the latest usernames that moved on with an email or a phone."""
     email: str | None = None
     email_verified: bool = False
     phone: str | None = None

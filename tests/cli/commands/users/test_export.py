@@ -99,7 +99,9 @@ def test_linked_identities_come_back_and_are_no_stronger_for_it(world, users, op
     before, exported = users.everyone(), users.ok("export", *options)
     assert users.load(exported)["unchanged"] == 1
     users.empty_the_table()
-    assert "mintgate_identities" in str(users.load(exported.replace("lacks", "x"))["faults"])
+    assert "mintgate_identities" in str(
+        users.load(exported.replace("caller_lacked", "x"))["faults"]
+    )
 
     assert users.load(exported)["added"] == 1
 

@@ -71,6 +71,14 @@ def test_two_columns_of_hashes_stop_the_import_with_a_question(world, users):
     assert users.show("ann")["attributes"] == {}
 
 
+@pytest.mark.parametrize("other", ["prev_password", "pending_password", "oldpassword", "legacy"])
+def test_a_hash_beside_the_real_passwords_does_not_take_their_place(world, users, other):
+    file = users.file(f"username,password,{other}\nann,{HEX},{BCRYPT}\n")
+    result = world.cli("users", "import", file)
+    assert other in result.stderr
+    assert BCRYPT not in str(world.items())
+
+
 def test_a_hash_that_one_user_typed_costs_the_others_nothing(world, users):
     users.load(f"username,note\nann,{BCRYPT}\nbob,tall\n")
     assert [user["attributes"] for user in users.everyone()] == [{}, {"note": "tall"}]

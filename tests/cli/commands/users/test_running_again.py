@@ -7,6 +7,7 @@ import pytest
 
 from harness.signin_app import NEW_PASSWORD, PASSWORD, Flow, last_code, ok
 from harness.steps import mint
+from mintgate_cli.operations.users import importing
 
 HASH = bcrypt.hashpw(PASSWORD.encode(), bcrypt.gensalt(4)).decode()
 ANN, NEW = "ann@example.com", "ann@new.example"
@@ -74,6 +75,38 @@ def test_an_old_row_is_not_given_to_the_next_holder_of_its_address(world, users,
     change_email_and_password(world)
     users.ok("add", "bob", "--email", ANN)
     assert "renamed" in refused_whole(world, users, BY_EMAIL, *options)
+
+
+def test_taking_a_row_as_new_does_not_hand_its_key_to_the_newcomer(world, users):
+    users.load(BY_EMAIL)
+    change_email_and_password(world)
+    bobs = f"email,team\n{ANN},blue\n"
+    assert users.load(bobs, "--as-new")["added"] == users.load(bobs)["unchanged"] == 1
+    refused_whole(world, users, BY_EMAIL)
+
+
+def test_another_file_adds_no_twin_under_a_name_that_was_imported(world, users):
+    users.load(BY_EMAIL)
+    change_email_and_password(world)
+    assert "renamed" in refused_whole(world, users, FILES["provider's ID"])
+
+
+def test_an_upstream_user_who_was_deleted_comes_back_only_as_new(world, users):
+    file = "upstream,subject,ims_subject\ndemo,alice,E-1\n"
+    users.load(file)
+    users.ok("delete", "demo:alice")
+    assert "--as-new" in refused_whole(world, users, file)
+    assert users.load(file, "--as-new")["added"] == 1
+    assert users.show("demo:alice")["entities"]["ims"]["subject"] == "E-1"
+
+
+def test_a_name_that_one_row_gives_up_is_refused_alike_by_a_dry_run(users, monkeypatch):
+    monkeypatch.setattr(importing, "_BATCH", 1)
+    users.ok("add", "ann")
+    file = f"mintgate_id,username\n{users.show('ann')['id']},anna\n,ann\n"
+    dry = users.load(file, "--overwrite", "--dry-run")
+    assert dry == users.load(file, "--overwrite") | {"dry_run": True}
+    assert list(dry["faults"]) == [3]
 
 
 def test_a_row_that_changed_nothing_is_remembered_too(world, users):

@@ -12,20 +12,19 @@ from mintgate.common.errors import (
     LastMethod,
     NotFound,
 )
-from mintgate.config import Client
 from mintgate.identity import assertions, link_limits, links, receipts, upstream_users
 from mintgate.identity.assertions import UpstreamAssertion
 from mintgate.identity.authentication import Credentials, authenticate
 from mintgate.identity.caller import Caller, retry_on_conflict
 from mintgate.identity.edit import Edit
 from mintgate.records.factors import Factors
-from mintgate.records.sessions import SignIn
-from mintgate.records.users import UpstreamLink, User
+from mintgate.records.sessions import Session
+from mintgate.records.users import LinkedIdentity, UpstreamLink, User
 from mintgate.service import Service
 from mintgate.sessions.grant_errors import refusing_as
 from mintgate.signin.policy import account_changes
 from mintgate.signin.refusals import AccessDenied
-from mintgate.store import Save
+from mintgate.store import Change, Save
 
 
 def add_identity(service: Service, credentials: Credentials, subject_token: str) -> User:
@@ -44,18 +43,24 @@ def add_identity(service: Service, credentials: Credentials, subject_token: str)
         stored = caller.user.linked(assertion.identity)
         if stored and upstream_users.has_new_holder(stored, assertion):
             raise Conflict("That login was someone else's when it was linked. Remove it first.")
-        lacks = _lacked_by(service, caller.client, caller.sign_in)
-        lacks.update(caller.linked.lacks if caller.linked else ())
-        token_lacked = _lacked_by(service, caller.client, assertion.sign_in)
+        now = service.clock.now()
+        limits = link_limits.of_new_link(service.config, caller, assertion.sign_in, now)
         edit = Edit(service, caller.user)
-        links.add(edit, assertion.upstream, assertion.identity, lacks, token_lacked)
+        links.add(edit, assertion.upstream, assertion.identity, limits)
         edit.user = upstream_users.informed(service, edit.user, assertion)
         if not edit.is_empty:
             edit.commit(known={UpstreamLink.at(assertion.identity): link})
             telemetry.audit("user_linked", upstream=assertion.upstream.name)
         return edit.user
 
-    return retry_on_conflict(service, caller, step)
+    def remember_sign_in() -> None:
+        link = service.store.get(UpstreamLink.at(assertion.identity))
+        upstream_users.remember_sign_in(service, assertion, link)
+
+    user = retry_on_conflict(service, caller, step)
+    if assertion.rough_session:
+        service.store.retrying(remember_sign_in)
+    return user
 
 
 def remove_identity(service: Service, credentials: Credentials, name: str) -> None:
@@ -75,20 +80,24 @@ def remove_identity(service: Service, credentials: Credentials, name: str) -> No
         ):
             raise LastMethod
         # The same token may remove an identity, add one and remove that too.
-        edit.commit(receipts.replacing_earlier(service, receipt), by=caller)
+        receipt = receipts.replacing_earlier(service, receipt)
+        edit.commit(receipt, *_erasing_sessions(service, caller.user, linked), by=caller)
         telemetry.audit("user_unlinked", upstream=name)
 
     receipts.repeatable(service, request, lambda: authenticate(service, credentials), act)
+
+
+def _erasing_sessions(service: Service, user: User, linked: LinkedIdentity) -> list[Change]:
+    """They would be refused anyway, but not by an earlier release after a rollback."""
+    sessions = service.store.find(Session.all_of(user.id))
+    keys = [each.key for each in sessions if each.sign_in.link_id == linked.link_id]
+    return service.store.erasures(keys, leaving_room_for=5)
 
 
 def _authorize(service: Service, caller: Caller) -> None:
     if not caller.user.upstream:
         raise AccessDenied("This user signs in in the app, and not with an upstream provider.")
     account_changes.authorize(service, caller, Factors(user_id=caller.user.id))
-
-
-def _lacked_by(service: Service, client: Client, sign_in: SignIn) -> set[str]:
-    return link_limits.lacked_by(service.config, client, sign_in, service.clock.now())
 
 
 def _fresh_assertion(service: Service, caller: Caller, subject_token: str) -> UpstreamAssertion:
