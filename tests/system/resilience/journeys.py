@@ -2,6 +2,7 @@
 
 import json
 
+from harness import linking
 from harness.hosted_app import HOSTED, HostedFlow
 from harness.signin_app import NEW_PASSWORD, PASSWORD, Flow, Person, last_code, last_link, ok
 from harness.steps import (
@@ -175,6 +176,18 @@ def deleting_accounts(world, watched):
 
 
 @journey
+def adding_and_removing_identities(world, watched):
+    linking.allow_linking(world)
+    google, apple = (linking.token(world, each) for each in ("google", "apple"))
+    first = ok(exchange(world, google))
+    ann = linking.user_id(world, google)
+    with watched:
+        ok(linking.link(world, first["access_token"], apple))
+        ok(linking.unlink(world, first["access_token"], "google"))  # which ends the asker's session
+    assert (is_live(world, first), linking.user_id(world, apple)) == (False, ann)
+
+
+@journey
 def signing_in_with_a_password_and_out(world, watched):
     ann = Person(world)
     with watched:
@@ -333,7 +346,11 @@ def the_teams_backend(world, watched):
         found = ok(world.admin("GET", "/users?integration=ims&subject=E-7"))
         assert found["users"] == [ok(world.admin("GET", path))]
         ok(world.admin("DELETE", path))
+        ok(world.admin("POST", "/release", json={"integration": "ims", "subject": "E-7"}))
     assert world.admin("GET", path).status == 404
+    assert (
+        ok(mint(world, "ims", world.provider.token("bob", employee_no="E-7")))["subject"] == "E-7"
+    )
 
 
 @journey

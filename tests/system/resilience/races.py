@@ -6,6 +6,8 @@
 import copy
 import json
 
+from harness import linking
+from harness.linking import link, unlink
 from harness.signin_app import NEW_PASSWORD, PASSWORD, TWO, Person, last_code, ok
 from harness.steps import (
     PHONE,
@@ -282,6 +284,111 @@ def device_removal_against_a_new_session(world, rewindable):
     return [
         lambda app: app.delete(f"/v1/me/devices/{uupid}", token=alice),
         lambda app: exchange(app, alice, device_id=PHONE),
+    ], check
+
+
+def providers_tokens(world, *upstreams, **claims):
+    linking.allow_linking(world)
+    return [linking.token(world, each, **claims) for each in upstreams]
+
+
+def holders_of(rewindable, issuer):
+    return [
+        user["id"]
+        for user in rewindable.stored("user")
+        if any(issuer in each["identity"]["issuer"] for each in user["identities"])
+    ]
+
+
+@race(closed_by="UpstreamLink")
+def two_users_link_one_identity(world, rewindable):
+    google, demo, apple = providers_tokens(world, "google", "demo", "apple")
+    for token in (google, demo):
+        ok(me(world, token))
+
+    def check(*replies):
+        one_wins(replies, (409, "conflict"))
+        assert len(holders_of(rewindable, "apple")) == 1
+
+    return [lambda app, own=each: link(app, own, apple) for each in (google, demo)], check
+
+
+@race(closed_by="UpstreamLink")
+def linking_against_that_identitys_first_visit(world, rewindable):
+    google, apple = providers_tokens(world, "google", "apple")
+    ann = linking.user_id(world, google)
+
+    def check(linked, visited):
+        visitor = ok(visited)["id"]
+        assert linked.refusal == ((200, None) if visitor == ann else (409, "conflict"))
+        assert holders_of(rewindable, "apple") == [visitor]
+
+    return [lambda app: link(app, google, apple), lambda app: me(app, apple)], check
+
+
+@race(closed_by="User")
+def removal_of_both_identities(world, rewindable):
+    google, apple = providers_tokens(world, "google", "apple")
+    ok(link(world, google, apple))
+
+    def check(*replies):
+        one_wins(replies, (409, "last_method"), (401, "invalid_token"))
+        [user] = rewindable.stored("user")
+        assert len(user["identities"]) == 1
+        assert [each["user_id"] for each in rewindable.stored("link")].count(user["id"]) == 1
+
+    return [lambda app, name=each: unlink(app, google, name) for each in ("apple", "google")], check
+
+
+@race(closed_by="User")
+def removal_of_an_identity_against_its_new_session(world, rewindable):
+    google, apple = providers_tokens(world, "google", "apple", email=None)
+    ok(link(world, google, apple))
+    with_an_email = linking.token(world, "apple")  # so that the exchange writes the user too
+
+    def check(removed, begun):
+        ok(removed)
+        assert begun.refusal in [(200, None), (400, "invalid_request")]
+        assert begun.status != 200 or not is_live(world, begun.json)
+        assert holders_of(rewindable, "apple") == []
+
+    return [lambda a: unlink(a, google, "apple"), lambda a: exchange(a, with_an_email)], check
+
+
+@race(closed_by="SubjectClaim")
+def two_returning_identities_for_one_subject(world, _):
+    google, apple = providers_tokens(world, "google", "apple")
+    world.configure({"integrations": {"imiconnect": {"subject": "email"}}})
+    ok(link(world, google, apple))
+    ok(mint(world, "imiconnect", google))
+    ok(world.delete("/v1/me", token=google))
+    world.clock.advance(1)
+    returned = [linking.token(world, each) for each in ("google", "apple")]
+    for token in returned:
+        ok(me(world, token))
+
+    def check(*replies):
+        one_wins(replies, (409, "subject_taken"))
+
+    return [lambda app, token=each: mint(app, "imiconnect", token) for each in returned], check
+
+
+@race(closed_by="User Factors")
+def removal_of_a_phone_against_enrolling_it(world, rewindable):
+    ann, path = Person(world), "/v1/me/factors/OTP"
+    token = ann.sign_in_to_enrol()["access_token"]
+    begun = ok(world.post(path, token=token, json={"delivery": "SMS"}))
+    proof = {"token": begun["token"], "code": last_code(world)}
+
+    def check(removed, _):
+        ok(removed)
+        [user], [factors] = rewindable.stored("user"), rewindable.stored("factors")
+        has_sms = "OTP" in [each["method"] for each in factors["held"]]
+        assert has_sms == bool(user["phone"])
+
+    return [
+        lambda app: app.admin("PATCH", f"/users/{ann.user.id}", json={"phone": None}),
+        lambda app: app.post(f"{path}/confirm", token=token, json=proof),
     ], check
 
 
