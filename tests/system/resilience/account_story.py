@@ -127,7 +127,10 @@ class Story:
             require(fields.keys() & set(FIELDS), "no field is known")
             changed = model.accounts[label]
             vouched = {"email_verified": True} if is_vouched and fields.get("email") else {}
+            sign_outs = changed.sign_outs
             changed.change(fields | vouched, vouching=is_vouched)
+            if asker == "user" and "email" in fields:  # even if it is their first address
+                changed.sign_outs = sign_outs + 1
             if asker == "user" and fields.get("phone"):
                 changed.enrolled.add("SMS")
 

@@ -37,6 +37,7 @@ class Account:
     sign_outs: int = 0
     has_added_identity: bool = False
     ever_had: set = field(default_factory=set)
+    removed_numbers: set = field(default_factory=set)
 
     @property
     def mailbox(self):
@@ -57,20 +58,34 @@ class Account:
 
     def change(self, fields, *, vouching=False):
         """A username or an email that is sent back as it was keeps its standing."""
-        if fields.get("username") and (vouching or fields["username"] != self.username):
+        is_new = fields.get("username") != self.username and not self._has_moved_on(fields)
+        if fields.get("username") and (vouching or is_new):
             self.username, self.picked = fields["username"], fields.get("picked", False)
         if "email" in fields or "email_verified" in fields:
+            has_one = "email" in fields or self.email
+            require(has_one or not fields["email_verified"], "there is no address to verify")
             self._change_email(fields.get("email", self.email), fields.get("email_verified"))
         if "phone" in fields:
-            self._move_username(self.phone, fields["phone"])
+            # A lost phone can always be removed. If it was the only name, it stays as just that.
+            if fields["phone"] or self.mailbox or self.identities:
+                self._move_username(self.phone, fields["phone"])
             self.phone = fields["phone"]
+        if self.staff_no and fields.get("staff_no", "") is None:
+            self.removed_numbers.add(self.staff_no)
         self.staff_no = fields.get("staff_no", self.staff_no)
         self.disabled = fields.get("disabled", self.disabled)
         contacts = {"EMAIL": self.mailbox, "SMS": self.phone}
         self.enrolled = {each for each in self.enrolled if contacts[each]}
 
+    def _has_moved_on(self, fields):
+        """A stale request may have the old address or number as the username, beside the new."""
+        username = fields.get("username") or ""
+        contact = "email" if "@" in username else "phone" if "+" in username else None
+        if not (contact and fields.get(contact) and self.username):
+            return False
+        return self.username == getattr(self, contact) and username != fields[contact]
+
     def _change_email(self, email, verified):
-        require(email or not verified, "there is no address to verify")
         if verified is None:
             verified = email != self.email or self.email_verified
         old_mailbox = self.mailbox
@@ -83,13 +98,15 @@ class Account:
         if old_contact not in (None, new_contact) and self.username == old_contact:
             self.username, self.picked = new_contact, True
 
-    def take_row(self, row, *, overwrite):
+    def take_row(self, row, *, in_a_file, overwrite):
         """Without `overwrite`, a row gives only what the user has never had."""
         for name in FIELDS:
             stored, given = getattr(self, name), row.get(name)
-            if given in (None, stored):
+            if given in (None, stored) or (name == "username" and self._has_moved_on(row)):
                 continue
             is_first = stored is None and name not in self.ever_had
+            if name == "staff_no" and not in_a_file:  # the backend's new value is meant as new
+                is_first = stored is None and given not in self.removed_numbers
             is_new_user = self.id is None
             require(overwrite or is_first or is_new_user, f"the row's {name} is out of date")
             together = {"username": "picked", "email": "email_verified"}.get(name)
@@ -174,19 +191,19 @@ class Directory:
             named = row.get("username") or row.get("identity")
             row = row if named else row | {"username": row["phone"], "picked": True}
         key = row.get("user") or row.get("identity") or row.get("username") or row["email"]
-        account = self._found_by(row, key)
+        account = self._found_by(row, key, in_a_file)
         if in_a_file:
             label = account.label if account else label
             require(self.used_rows.setdefault(key, label) == label, "the row was another user's")
         if account is None:
             account = self.add(label, identities=[key] if "identity" in row else [])
-        account.take_row(row, overwrite=overwrite)
+        account.take_row(row, in_a_file=in_a_file, overwrite=overwrite)
         if subject := row.get("ios_subject"):
             require(overwrite or account.subjects.get("mail", subject) == subject, "it is bound")
             self.bind(account, "mail", subject)
         return account
 
-    def _found_by(self, row, key):
+    def _found_by(self, row, key, in_a_file):
         if "user" in row:
             require(key in self.accounts, "the user was deleted")
             return self.accounts[key]
@@ -197,7 +214,10 @@ class Directory:
         holder = self.named(key)
         if holder:
             mailbox = row.get("email") if row.get("email_verified", True) else None
-            require(row.get("username") or mailbox, "an unverified address finds nobody")
+            if not (row.get("username") or mailbox):
+                is_repeat = all(getattr(holder, each) == row[each] for each in row.keys() & FIELDS)
+                require(is_repeat and not in_a_file, "an unverified address finds nobody")
+                return holder
             if not ({mailbox, row.get("phone")} - {None}) & {holder.mailbox, holder.phone}:
                 proven = key in (holder.mailbox, holder.trusted_username) and not row.get("picked")
                 require(proven, "a namesake may be someone else")

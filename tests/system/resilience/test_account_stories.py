@@ -38,7 +38,9 @@ class Teller:
             story.end()
         except Broken as broken:
             steps, broken = self.shortest(plot.steps, broken)
-            raise Broken(broken.invariant, f"{broken}\n{pformat(steps, width=100)}") from None
+            raise Broken(
+                broken.invariant, f"{broken.detail}\n{pformat(steps, width=100)}"
+            ) from None
 
     def shortest(self, steps, broken):
         """Leave out each step without which the same invariant still breaks."""
@@ -141,4 +143,29 @@ def test_a_story_of_what_chance_seldom_reaches(teller):
 )
 def test_a_provider_replaces_an_email_as_anyone_else_does(teller, steps):
     """Once this passes, take `_meets_an_open_fault` out of plots.py."""
+    teller.tell(steps)
+
+
+@pytest.mark.long
+@pytest.mark.xfail(strict=True, raises=Broken, reason="a fault that is still open")
+@pytest.mark.parametrize(
+    "steps",
+    [
+        [
+            ("offer", "backend", "kim", {"email": A, "staff_no": "E-1"}),
+            ("change", "backend", "kim", {"staff_no": None}),
+            ("change", "backend", "kim", {"staff_no": "E-2"}),
+            ("change", "backend", "kim", {"staff_no": None}),
+            ("offer", "backend", "nobody", {"email": A, "staff_no": "E-1"}),
+        ],
+        [
+            ("offer", "file", "kim", {"identity": "google:g1", "username": A}),
+            ("visit", "nobody", "google:g1", A, True),
+            ("change", "backend", "kim", {"email": None}),
+            ("offer", "file", "nobody", {"identity": "google:g1", "username": A}),
+        ],
+    ],
+    ids=["an attribute that was removed twice", "a username that went with its address"],
+)
+def test_a_late_repeat_restores_nothing(teller, steps):
     teller.tell(steps)

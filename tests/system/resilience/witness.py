@@ -12,7 +12,7 @@ from system.resilience.directory import VENDOR_OF
 class Broken(AssertionError):
     def __init__(self, invariant, detail):
         super().__init__(f"{invariant}: {detail}")
-        self.invariant = invariant
+        self.invariant, self.detail = invariant, detail
 
 
 def holds(condition, invariant, detail):

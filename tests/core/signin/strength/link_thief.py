@@ -221,7 +221,7 @@ class Search:
         stored = self.rewindable.stored
         users = {each["id"]: self._outline(each) for each in stored("user")}
         lasting = [
-            [each["digest"], users.get(each["user_id"]), each.get("lacks"), each.get("heirs")]
+            [each["digest"], users.get(each["user_id"]), each.get("heirs")]
             for each in stored("link") + stored("subject")
         ]
         ended = [each["digest"] for each in stored("link") if each["signed_out_at"]]
@@ -233,9 +233,7 @@ class Search:
         return json.dumps([sorted(map(json.dumps, lasting)), sorted(ended), sorted(sessions), held])
 
     def _outline(self, user):
-        identities = [
-            (each["identity"], each["lacks"], bool(each["link_id"])) for each in user["identities"]
-        ]
+        identities = [each | {"link_id": bool(each["link_id"])} for each in user["identities"]]
         return user["id"] == self.victims_id, identities, user["email"], user["attributes"]
 
 

@@ -14,7 +14,7 @@ import pytest
 from core.signin.strength import link_thief
 from core.signin.strength.link_thief import Search, Theft
 from mintgate.events import catalog
-from mintgate.identity import step_up, upstream_profile
+from mintgate.identity import link_limits
 from mintgate.signin.policy import account_changes
 from system.resilience.quick_table import QuickRewindable
 from system.resilience.rewindable import Rewindable
@@ -23,6 +23,8 @@ OLD = link_thief.RECENT + 1
 GOOGLE = {"upstream": "google", "auth_time": False}
 DEPTHS = {
     Theft("token"): 3,
+    Theft("token", victim="is new"): 2,
+    Theft("token", age=link_thief.MAX_AGE + 100): 2,  # too old for a token, but not for linking
     Theft("token", **GOOGLE, victim="has an account"): 2,
     Theft("token", age=OLD, victim="is new"): 2,
     Theft("token", age=OLD): 2,
@@ -72,22 +74,6 @@ def test_linking_makes_a_stolen_thing_no_stronger_and_no_longer_lived(quick, the
 
 
 @pytest.mark.long
-@pytest.mark.xfail(strict=True, raises=AssertionError, reason="a fault that is still open")
-@pytest.mark.parametrize(
-    "theft",
-    [
-        # Too old for max_auth_age, yet recent enough to add an identity, whose sign-ins are fresh.
-        Theft("token", age=link_thief.MAX_AGE + 100),
-        # The thief adds it to their own account, whose profile the owner's next sign-in fills in.
-        Theft("token", victim="is new"),
-    ],
-    ids=described,
-)
-def test_nor_in_these_cases(quick, theft):
-    assert next(Search(quick, theft).findings(2), None) is None
-
-
-@pytest.mark.long
 def test_the_search_goes_the_same_way_on_the_emulated_table(world, monkeypatch):
     def searched(rewindable):
         search = Search(rewindable, Theft("access", victim="has an account"))
@@ -106,9 +92,9 @@ def test_a_token_from_the_last_ten_minutes_can_add_a_lasting_identity(quick, mon
 @pytest.mark.parametrize(
     ("fault", "theft", "broken"),
     [
-        ((step_up, "lacks", lambda _: ()), Theft("token"), "no stronger"),
+        ((link_limits, "lacked_by", lambda *_: set()), Theft("token"), "no stronger"),
         (
-            (upstream_profile, "_without_guarded_subjects", lambda _, said: said),
+            (link_limits, "may_share_profile", lambda *_: True),
             Theft("token", victim="is new"),
             "no stronger",
         ),
