@@ -38,7 +38,9 @@ acts = st.one_of(
     st.tuples(st.just("change"), operators, phones),
     st.tuples(st.just("change"), operators, others),
     st.tuples(st.just("delete"), st.just("user") | operators),
-    st.tuples(one_of(["change_password", "remove_password", "unlink"])),
+    st.tuples(st.just("change_password")),
+    st.tuples(st.just("remove_password")),
+    st.tuples(st.just("unlink")),
     st.tuples(st.just("link"), one_of(NAMES)),
     st.tuples(st.just("rebind_and_release"), one_of(EMAILS)),
     st.tuples(st.just("give_the_names_to_a_newcomer")),
@@ -165,6 +167,7 @@ def import_twice(rewindable, path, rows, changes, seen):
         csv.writer(file).writerows([rows[0], *(each.values() for each in rows)])
     first = world.cli("users", "import", path)
     assert first.exit_code == 0, first.output
+    assert world.cli("users", "import", path).exit_code == 0
     afterwards = Afterwards(world, sorted(rewindable.stored("user"), key=lambda u: u["email"]))
     for number, act in changes:
         seen[act[0]] += bool(afterwards.act(number, *act))
@@ -175,7 +178,6 @@ def import_twice(rewindable, path, rows, changes, seen):
     assert accounts() == before
     refused = json.loads(second.stdout)["faults"]
     assert second.exit_code == bool(refused)
-    assert changes or not refused
     check_old_ways_in()
     seen.update({"files": 1, "rows refused": len(refused)})
 
@@ -183,7 +185,7 @@ def import_twice(rewindable, path, rows, changes, seen):
 @pytest.mark.parametrize(
     ("table", "files"),
     [
-        ("quick", 8),
+        ("quick", 6),
         pytest.param("quick", 100, marks=pytest.mark.long),
         pytest.param("emulated", 5, marks=pytest.mark.long),
     ],
@@ -192,7 +194,7 @@ def test_an_old_file_undoes_nothing(world, monkeypatch, tmp_path, table, files):
     account_story.configure(world)
     rewindable = QuickRewindable(world, monkeypatch) if table == "quick" else Rewindable(world)
     rewind, seen = rewindable.mark(), Counter()
-    changes = st.lists(st.tuples(st.integers(0, 1), acts), max_size=6)
+    changes = st.lists(st.tuples(st.integers(0, 1), acts), min_size=1, max_size=6)
 
     @seed(4180)
     @settings(

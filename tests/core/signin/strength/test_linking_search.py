@@ -92,7 +92,7 @@ def test_a_token_from_the_last_ten_minutes_can_add_a_lasting_identity(quick, mon
 @pytest.mark.parametrize(
     ("fault", "theft", "broken"),
     [
-        ((link_limits, "lacked_by", lambda *_: set()), Theft("token"), "no stronger"),
+        ((link_limits, "check_integration", lambda *_: None), Theft("token"), "no stronger"),
         (
             (link_limits, "may_share_profile", lambda *_: True),
             Theft("token", victim="is new"),
