@@ -37,6 +37,7 @@ class Account:
     sign_outs: int = 0
     has_added_identity: bool = False
     ever_had: set = field(default_factory=set)
+    moved_usernames: set = field(default_factory=set)
     removed_numbers: set = field(default_factory=set)
 
     @property
@@ -79,11 +80,8 @@ class Account:
 
     def _has_moved_on(self, fields):
         """A stale request may have the old address or number as the username, beside the new."""
-        username = fields.get("username") or ""
-        contact = "email" if "@" in username else "phone" if "+" in username else None
-        if not (contact and fields.get(contact) and self.username):
-            return False
-        return self.username == getattr(self, contact) and username != fields[contact]
+        contacts = {fields.get("email"), fields.get("phone")} - {None}
+        return contacts and fields.get("username") in self.moved_usernames - contacts
 
     def _change_email(self, email, verified):
         if verified is None:
@@ -96,6 +94,7 @@ class Account:
 
     def _move_username(self, old_contact, new_contact):
         if old_contact not in (None, new_contact) and self.username == old_contact:
+            self.moved_usernames.add(self.username)
             self.username, self.picked = new_contact, True
 
     def take_row(self, row, *, in_a_file, overwrite):
