@@ -85,10 +85,7 @@ class Story:
             account = model.signed_in_by(identity) or model.add(label, identities=[identity])
             require(not account.disabled, "disabled")
             if email and (identity == account.identities[0] or (verified and not account.email)):
-                others = [each for each in model.accounts.values() if each is not account]
-                account.change({"email": email, "email_verified": verified})
-                if any(account.username in each.names for each in others):
-                    account.username = None  # it could not move, and a provider cannot be refused
+                account.email, account.email_verified = email, verified
 
         self._unused(label)
         token = provider_token(self.world, identity, email=email, email_verified=verified)

@@ -38,7 +38,7 @@ class Account:
     has_added_identity: bool = False
     ever_had: set = field(default_factory=set)
     moved_usernames: set = field(default_factory=set)
-    removed_numbers: set = field(default_factory=set)
+    former_numbers: set = field(default_factory=set)
 
     @property
     def mailbox(self):
@@ -69,10 +69,10 @@ class Account:
         if "phone" in fields:
             # A lost phone can always be removed. If it was the only name, it stays as just that.
             if fields["phone"] or self.mailbox or self.identities:
-                self._move_username(self.phone, fields["phone"])
+                self.move_username(self.phone, fields["phone"])
             self.phone = fields["phone"]
-        if self.staff_no and fields.get("staff_no", "") is None:
-            self.removed_numbers.add(self.staff_no)
+        if self.staff_no not in (None, fields.get("staff_no", self.staff_no)):
+            self.former_numbers.add(self.staff_no)
         self.staff_no = fields.get("staff_no", self.staff_no)
         self.disabled = fields.get("disabled", self.disabled)
         contacts = {"EMAIL": self.mailbox, "SMS": self.phone}
@@ -80,19 +80,19 @@ class Account:
 
     def _has_moved_on(self, fields):
         """A stale request may have the old address or number as the username, beside the new."""
-        contacts = {fields.get("email"), fields.get("phone")} - {None}
+        contacts = {fields[each] for each in ("email", "phone") if each in fields}
         return contacts and fields.get("username") in self.moved_usernames - contacts
 
     def _change_email(self, email, verified):
         if verified is None:
             verified = email != self.email or self.email_verified
         old_mailbox = self.mailbox
-        self._move_username(self.email, email)
+        self.move_username(self.email, email)
         self.email, self.email_verified = email, bool(email and verified)
         if old_mailbox not in (None, self.mailbox) and not self.identities:
             self.sign_outs += 1
 
-    def _move_username(self, old_contact, new_contact):
+    def move_username(self, old_contact, new_contact):
         if old_contact not in (None, new_contact) and self.username == old_contact:
             self.moved_usernames.add(self.username)
             self.username, self.picked = new_contact, True
@@ -101,11 +101,13 @@ class Account:
         """Without `overwrite`, a row gives only what the user has never had."""
         for name in FIELDS:
             stored, given = getattr(self, name), row.get(name)
-            if given in (None, stored) or (name == "username" and self._has_moved_on(row)):
+            if given in (None, stored) or (
+                name == "username" and self._has_moved_on({"email": None} | row)
+            ):
                 continue
             is_first = stored is None and name not in self.ever_had
             if name == "staff_no" and not in_a_file:  # the backend's new value is meant as new
-                is_first = stored is None and given not in self.removed_numbers
+                is_first = stored is None and given not in self.former_numbers
             is_new_user = self.id is None
             require(overwrite or is_first or is_new_user, f"the row's {name} is out of date")
             together = {"username": "picked", "email": "email_verified"}.get(name)
@@ -164,6 +166,9 @@ class Directory:
             account.has_added_identity = True
 
     def set_identities(self, account, identities):
+        if identities and not account.identities:  # the provider may replace the address
+            account.move_username(account.email, None)
+            account.enrolled.discard("EMAIL")
         account.sign_outs += account.identities != identities
         account.identities = identities
 

@@ -27,17 +27,8 @@ class Plot:
                 weights |= {self._own_change: 5, self._identities: 2}
         [kind] = self.chance.choices(list(weights), list(weights.values()))
         step = kind()
-        if self._meets_an_open_fault(step):
-            return self.next_step(model)
         self.steps.append(step)
         return step
-
-    def _meets_an_open_fault(self, step):
-        """It would end one story in five. test_account_stories.py has its shortest stories."""
-        account = step[0] == "visit" and self.model.signed_in_by(step[2])
-        if not (account and account.email and account.identities[0] == step[2]):
-            return False
-        return account.username == account.email or "EMAIL" in account.enrolled
 
     def _arrival(self):
         pick, label = self.pick, self.new_label

@@ -119,8 +119,6 @@ def test_a_story_of_what_chance_seldom_reaches(teller):
     assert (teller.seen["bind user", "made"], teller.seen["bind user", "refused"]) == (3, 1)
 
 
-@pytest.mark.long
-@pytest.mark.xfail(strict=True, raises=Broken, reason="a fault that is still open")
 @pytest.mark.parametrize(
     "steps",
     [
@@ -139,15 +137,12 @@ def test_a_story_of_what_chance_seldom_reaches(teller):
             ("unlink", "ann"),
         ],
     ],
-    ids=["the username moves", "the factor goes"],
+    ids=["the username", "the factor"],
 )
-def test_a_provider_replaces_an_email_as_anyone_else_does(teller, steps):
-    """Once this passes, take `_meets_an_open_fault` out of plots.py."""
+def test_nothing_hangs_on_an_address_that_a_provider_replaces(teller, steps):
     teller.tell(steps)
 
 
-@pytest.mark.long
-@pytest.mark.xfail(strict=True, raises=Broken, reason="a fault that is still open")
 @pytest.mark.parametrize(
     "steps",
     [
@@ -164,8 +159,13 @@ def test_a_provider_replaces_an_email_as_anyone_else_does(teller, steps):
             ("change", "backend", "kim", {"email": None}),
             ("offer", "file", "nobody", {"identity": "google:g1", "username": A}),
         ],
+        [
+            ("offer", "backend", "kim", {"identity": "google:g1", "username": A, "email": A}),
+            ("change", "backend", "kim", {"username": A, "email": None}),
+            ("change", "backend", "kim", {"username": A, "email": None}),
+        ],
     ],
-    ids=["an attribute that was removed twice", "a username that went with its address"],
+    ids=["an attribute that was removed twice", "a username in a file", "a username in a PATCH"],
 )
 def test_a_late_repeat_restores_nothing(teller, steps):
     teller.tell(steps)

@@ -48,8 +48,14 @@ class ProfileChanges:
             contacts.set_username(edit, username, chosen=False)
         elif names.is_same(username, user.username):
             contacts.set_username(edit, username, chosen=user.username_chosen)
-        elif not contacts.is_former_contact(user, username, self.email, self.phone):
+        elif not self._sends_back_former_contact(user, username):
             contacts.set_username(edit, username, chosen=False)
+
+    def _sends_back_former_contact(self, user: User, username: str) -> bool:
+        names_a_contact = any((self.email, self.phone, self.remove_email, self.remove_phone))
+        return names_a_contact and contacts.is_former_contact(
+            user, username, self.email, self.phone
+        )
 
     def _set_email(self, edit: Edit) -> None:
         email = None if self.remove_email else edit.user.email
@@ -104,7 +110,13 @@ def set_disabled(service: Service, user_id: str, disabled: bool) -> User:
 
 def link(service: Service, user_id: str, identity: UpstreamIdentity | None) -> None:
     """Link the user to this upstream identity alone, and sign them out. Pass None to unlink."""
-    apply(service, user_id, lambda edit: links.replace_all(edit, identity))
+
+    def change(edit: Edit) -> None:
+        if identity and not edit.user.upstream:
+            contacts.detach_email(edit)
+        links.replace_all(edit, identity)
+
+    apply(service, user_id, change)
     telemetry.audit("user_linked" if identity else "user_unlinked", user_id=user_id)
 
 

@@ -7,8 +7,8 @@ from mintgate.administration import rebinding
 from mintgate.administration.incoming import IncomingUser
 from mintgate.common.errors import Conflict, InvalidRequest
 from mintgate.config import Config
-from mintgate.identity import accounts, contacts, names, phone_numbers
-from mintgate.identity.edit import Edit, digest_of
+from mintgate.identity import accounts, contacts, former_values, names, phone_numbers
+from mintgate.identity.edit import Edit
 from mintgate.minting import subjects
 from mintgate.records.users import Entity, LinkedIdentity, User
 from mintgate.service import Service
@@ -155,10 +155,10 @@ class _Merge:
 
     def _was_removed(self, what: str, given: object) -> bool:
         user = self._edit.user
-        if what not in user.removed:
+        if what not in user.former_values:
             return what in user.withdrawn
         # A file may be older than several changes. The backend's new value is meant as new.
-        return self._from_file or user.removed[what] == digest_of(given)
+        return self._from_file or former_values.includes(user, what, given)
 
 
 def _shown(value: object) -> str:

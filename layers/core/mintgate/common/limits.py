@@ -14,8 +14,8 @@ ID_CHARACTERS = 256
 SUBJECT_BYTES = 1024
 KMS_MESSAGE_BYTES = 4096
 ATTRIBUTES_BYTES = 16 * 1024
-# How many removed values a user's record remembers, so that no import puts them back.
-REMOVED_VALUES = 200
+# For how many of a user's attributes and IDs it is remembered that a value is gone.
+FORMER_VALUES = 200
 REMOTE_REPLY_BYTES = 256 * 1024
 INTEGRATIONS_PER_RENEWAL = 16
 # The items in a value that is declared with `list = true`.

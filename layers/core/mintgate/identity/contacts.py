@@ -5,12 +5,10 @@ Every value must have been checked by `accounts` already.
 
 from dataclasses import replace
 
-from mintgate.identity import names, phone_numbers
-from mintgate.identity.edit import Edit, digest_of
+from mintgate.identity import former_values, names, phone_numbers
+from mintgate.identity.edit import Edit
 from mintgate.records.factors import EMAIL, SMS, Factors
 from mintgate.records.users import User
-
-_FORMER_USERNAMES = 10
 
 
 def set_username(edit: Edit, username: str | None, *, chosen: bool | None) -> None:
@@ -68,9 +66,15 @@ def is_former_contact(user: User, username: str, email: str | None, phone: str |
 
     A repeated request, or a file, may still hold the old address as the username beside the new.
     """
-    others = [each for each in (email, phone) if each]
-    is_given_again = any(names.is_same(username, each) for each in others)
-    return bool(others) and not is_given_again and _digest(username) in user.former_usernames
+    is_given_again = names.is_same(username, email) or names.is_same(username, phone)
+    has_moved = former_values.includes(user, "username", names.canonical(username))
+    return has_moved and not is_given_again
+
+
+def detach_email(edit: Edit) -> None:
+    """For a user who is handed to a provider, which may then replace the address at any time."""
+    _move_username(edit, edit.user.email, None)
+    _move_factor(edit, EMAIL, None)
 
 
 def set_factors(edit: Edit, factors: Factors) -> None:
@@ -88,13 +92,8 @@ def _move_username(edit: Edit, old_contact: str | None, new_contact: str | None)
         return
     if not names.is_same(user.username, old_contact):
         return
-    former = (*user.former_usernames, _digest(user.username))
-    edit.user = replace(user, former_usernames=former[-_FORMER_USERNAMES:])
+    edit.user = former_values.adding(user, "username", names.canonical(user.username))
     set_username(edit, new_contact, chosen=True if new_contact else None)
-
-
-def _digest(username: str) -> str:
-    return digest_of(names.canonical(username))
 
 
 def _note_withdrawal(edit: Edit, contact: str) -> None:

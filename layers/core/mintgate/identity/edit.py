@@ -6,9 +6,8 @@ with the functions of `contacts` and `links`. They differ only in who may ask.
 
 from dataclasses import replace
 
-from mintgate.common import digests, limits
 from mintgate.common.errors import InvalidRequest
-from mintgate.identity import reservations
+from mintgate.identity import former_values, reservations
 from mintgate.identity.caller import Caller
 from mintgate.identity.sign_out import signed_out
 from mintgate.records.factors import Factors
@@ -62,7 +61,7 @@ class Edit:
                 "They need a username or a verified email first."
             )
         if self.before:
-            user = replace(user, removed=_removed(self.before, user))
+            user = former_values.after_change(self.before, user)
         changes = [save_if_changed(self.before, user) if self.before else Save(user)]
 
         # The provider's clock may be ahead of ours, and the caller's own sign-in must end too.
@@ -82,26 +81,3 @@ class Edit:
         """Raises `Stale` if anything has changed since it was read."""
         if also or not self.is_empty:
             self.service.store.commit(*self.changes(by, known), *also)
-
-
-def digest_of(value: object) -> str:
-    """A short hash, by which a user's record knows a value that it no longer holds."""
-    return digests.sha256(str(value))[:12]
-
-
-def _removed(before: User, after: User) -> dict[str, str]:
-    """The values that the user once had and now lacks, the latest last."""
-    had = {**before.removed, **{name: digest_of(each) for name, each in _values(before).items()}}
-    present = _values(after)
-    gone = [name for name in had if name not in present]
-    return {name: had[name] for name in gone[-limits.REMOVED_VALUES :]}
-
-
-def _values(user: User) -> dict[str, object]:
-    values: dict[str, object] = {"disabled": True} if user.disabled else {}
-    for name, value in user.attributes.items():
-        values[f"attributes.{name}"] = value
-    for name, entity in user.entities.items():
-        if entity.vendor_id:
-            values[f"{name} entity ID"] = entity.vendor_id
-    return values

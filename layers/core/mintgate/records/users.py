@@ -71,15 +71,13 @@ class User(Record):
     """Whether the holder picked it, and not an operator. None where that was not recorded."""
     username_from_provider: bool = False
     """It is their name at their provider, which keeps it unique. It is not reserved here."""
-    former_usernames: tuple[str, ...] = ()
-    """Hashes of the latest usernames that moved on with an email or a phone."""
     email: str | None = None
     email_verified: bool = False
     phone: str | None = None
     withdrawn: tuple[str, ...] = ()
     """Which of "email" and "phone" have been removed. An old import must not put them back."""
-    removed: Mapping[str, str] = field(default_factory=dict)
-    """The same for other values, such as "attributes.team", each with a hash of what it was."""
+    former_values: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """The same for other values, such as "attributes.team". See `identity.former_values`."""
     attributes: Mapping[str, str] = field(default_factory=dict)
     entities: Mapping[str, Entity] = field(default_factory=dict)
     disabled: bool = False
