@@ -97,6 +97,12 @@ def test_another_address_can_still_be_given_as_a_username(world):
     assert (user["username"], user["email"]) == ("ann@corp.example", OLD)
 
 
+def test_a_repeated_removal_does_not_bring_a_number_back_as_a_username(world):
+    user = ok(world.admin("POST", "/users", json={"username": PHONE, "phone": PHONE, "email": OLD}))
+    for _ in range(2):
+        assert ok(patch(world, user["id"], username=PHONE, phone=None))["username"] is None
+
+
 def test_a_username_that_is_a_phone_number_moves_with_it(world):
     user = ok(world.admin("POST", "/users", json={"username": PHONE, "phone": PHONE}))
     assert ok(patch(world, user["id"], phone=OTHER_PHONE))["username"] == OTHER_PHONE

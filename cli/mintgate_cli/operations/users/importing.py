@@ -47,22 +47,22 @@ def run(service: Service, sources: Sequence[Source], options: Options, report: R
     report.recognised(reader.provider.name if reader.provider else None, file.unit)
     checker = RowChecker(service.config, options, reader.provider, report.warn)
 
-    # Once through first, so that a file that cannot be read to its end changes nothing.
-    whole_file = survey.of(reader.rows())
-    columns.check()
-    if reader.provider:
-        whole_file.warn_of_gaps(report.warn, stays_upstream=bool(options.upstream))
-
-    service.store  # noqa: B018 - made here, before the threads share it
     with (
         closing(Ledger(file.unit)) as ledger,
         closing(EarlierUsers(service, report.warn)) as earlier_users,
         ThreadPoolExecutor(_THREADS) as pool,
-        report.on(whole_file.rows),
     ):
+        # Once through first, so that a file that cannot be read to its end changes nothing.
+        whole_file = survey.of(reader.rows(), ledger)
+        columns.check()
+        if reader.provider:
+            whole_file.warn_of_gaps(report.warn, stays_upstream=bool(options.upstream))
+
+        service.store  # noqa: B018 - made here, before the threads share it
         steps = _Steps(service, options, checker, report, ledger, earlier_users, pool)
-        for batch in _batches(map(whole_file.completed, reader.rows())):
-            steps.run(batch)
+        with report.on(whole_file.rows):
+            for batch in _batches(map(whole_file.completed, reader.rows())):
+                steps.run(batch)
 
 
 def _batches(rows: Iterator[Row | Fault]) -> Iterator[list[Row | Fault]]:
@@ -147,10 +147,23 @@ class _Steps:
 
     def _reserve(self, line: int, planned: _Planned) -> _Planned:
         """Refuse a row that affects the same stored user or subject as another row, old or new."""
+        plan = planned.plan
         if not self._options.as_new:
-            self._retrying_outages(self._earlier_users.check, planned.plan)
-        self._ledger.enter(line, planned.plan.exclusive_keys)
+            self._retrying_outages(self._earlier_users.check, plan)
+        self._refuse_anothers_user(line, plan)
+        self._ledger.enter(line, plan.exclusive_keys)
+        # Otherwise a real run would let a later batch take these, and a dry run would not.
+        self._ledger.hold_back(line, plan.freed_keys)
         return planned
+
+    def _refuse_anothers_user(self, line: int, plan: Plan) -> None:
+        """A name that finds a user who has a row of their own has passed to someone else."""
+        user, incoming = plan.before, plan.incoming
+        if user is None or incoming.upstream or incoming.user_id == user.id:
+            return
+        self._ledger.refuse_if_noted(line, f"ID {user.id}")
+        if user.username and not incoming.username:
+            self._ledger.refuse_if_noted(line, f"username {user.username}")
 
     def _finish(self, planned: _Planned) -> _Finished:
         plan = planned.plan

@@ -2,10 +2,11 @@
 
 import hashlib
 import sqlite3
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from mintgate.common.errors import InvalidRequest
+from mintgate.identity import names
 from mintgate.store import Key
 
 
@@ -22,12 +23,26 @@ class Ledger:
 
     def enter(self, line: int, keys: Mapping[Key[Any], str]) -> None:
         """Give these keys to this line, or refuse if another has one of them."""
-        named = {f"{key.partition} {key.sort}": what for key, what in keys.items()}
+        named = {_text_of(key): what for key, what in keys.items()}
         for text, what in named.items():
             if (other := self.line_with(text)) not in (None, line):
                 raise InvalidRequest(f"{self._unit} {other} already has {what}.")
         for text in named:
             self.add(line, text)
+
+    def hold_back(self, line: int, keys: Iterable[Key[Any]]) -> None:
+        """Keep these keys from every later line."""
+        for key in keys:
+            self.add(line, _text_of(key))
+
+    def note_user(self, line: int, name: str) -> None:
+        """This line is for the user who has that username or ID."""
+        self.add(line, _user_text(name))
+
+    def refuse_if_noted(self, line: int, name: str) -> None:
+        other = self.line_with(_user_text(name))
+        if other not in (None, line):
+            raise InvalidRequest(f"{self._unit} {other} already has this user.")
 
     def line_with(self, text: str) -> int | None:
         query = "SELECT line FROM seen WHERE digest = ?"
@@ -36,6 +51,14 @@ class Ledger:
 
     def add(self, line: int, text: str) -> None:
         self._database.execute("INSERT OR IGNORE INTO seen VALUES (?, ?)", [_digest(text), line])
+
+
+def _text_of(key: Key[Any]) -> str:
+    return f"{key.partition} {key.sort}"
+
+
+def _user_text(name: str) -> str:
+    return f"the row for {names.canonical(name)}"
 
 
 def _digest(text: str) -> bytes:

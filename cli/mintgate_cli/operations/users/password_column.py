@@ -32,11 +32,11 @@ def find(users: Users, columns: Columns, *, of_provider: bool) -> str | None:
         candidates = [name for name in names if _is_mostly_hashes(users, name)]
     if len(candidates) == 1 and not secrecy.is_plain_password_name(candidates[0]):
         # The real passwords may be in a form that their values do not give away, such as bare MD5.
-        candidates = _plainly_named(users, columns) + candidates
+        candidates = candidates + _plainly_named(users, columns)
     if len(candidates) > 1:
         raise Failure(
             f"The columns {' and '.join(candidates)} hold hashes or passwords. Nothing was "
-            f'imported. Say which signs users in, as in --column "{candidates[0]}=password_hash".'
+            'imported. Say which one signs users in, with --column "NAME=password_hash".'
         )
     return candidates[0] if candidates else None
 
@@ -44,7 +44,8 @@ def find(users: Users, columns: Columns, *, of_provider: bool) -> str | None:
 def _plainly_named(users: Users, columns: Columns) -> list[str]:
     found: dict[str, None] = {}
     for user in users():
-        found |= dict.fromkeys(filter(secrecy.is_plain_password_name, user))
+        filled = [name for name, value in user.items() if not flags.is_absent(value)]
+        found |= dict.fromkeys(filter(secrecy.is_plain_password_name, filled))
     return [name for name in found if columns.renamed(name) is None]
 
 

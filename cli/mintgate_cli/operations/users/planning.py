@@ -38,12 +38,14 @@ class Plan:
     @property
     def exclusive_keys(self) -> dict[Key[Any], str]:
         """What no other row of the same file may write, each with its description."""
+        taken = reservations.needed(self.before, self.after)
+        return {self.after.key: "this user", **{each.key: what for each, what in taken.items()}}
+
+    @property
+    def freed_keys(self) -> list[Key[Any]]:
         had = reservations.of(self.before) if self.before else {}
         kept = reservations.of(self.after)
-        # What is given up counts too, or only a real run would let a later row take it.
-        changing = {each: what for each, what in had.items() if each not in kept}
-        changing |= reservations.needed(self.before, self.after)
-        return {self.after.key: "this user", **{each.key: what for each, what in changing.items()}}
+        return [each.key for each in had if each not in kept]
 
 
 def keys_of(service: Service, incoming: IncomingUser) -> dict[Key[Any], str]:
@@ -85,7 +87,8 @@ def plan(service: Service, incoming: IncomingUser, options: Options) -> Plan:
     except (Conflict, NameTaken):
         if not _has_nothing_new(edit, incoming):
             raise
-        return Plan(incoming, edit, [])  # so it does not matter whether this is the row's user
+        # It does not matter whether this is the row's user, since they get nothing from it.
+        return Plan(incoming, edit, used_rows.recording(incoming, known, edit.user, []))
 
     merging.merge(edit, incoming, from_file=True, overwrite=options.overwrite)
     if incoming.password_hash and _takes_password(edit, incoming):

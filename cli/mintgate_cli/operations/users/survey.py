@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from mintgate_cli.operations.users.columns import VERIFYING, Column
+from mintgate_cli.operations.users.ledger import Ledger
 from mintgate_cli.operations.users.rows import Fault, Row, Warn
 
 
@@ -29,13 +30,18 @@ class Survey:
             warn("This export shows no second factors; any user who had one must enrol it again.")
 
 
-def of(rows: Iterable[Row | Fault]) -> Survey:
+def of(rows: Iterable[Row | Fault], ledger: Ledger) -> Survey:
+    """This also notes in the ledger whom each row names by an ID or a username."""
     survey = Survey()
     for row in rows:
         survey.rows += 1
         if isinstance(row, Fault):
             continue
         fields = row.fields()
+        if fields.get("mintgate_id"):
+            ledger.note_user(row.line, f"ID {fields['mintgate_id']}")
+        if fields.get("username"):
+            ledger.note_user(row.line, f"username {fields['username']}")
         survey.verifying |= VERIFYING.intersection(row.values)
         survey.tells_blocks |= bool(fields.get("disabled") or fields.get("enabled"))
         survey.tells_second_factors |= fields.get("second_factor") == "true"

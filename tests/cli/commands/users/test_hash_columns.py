@@ -79,6 +79,11 @@ def test_a_hash_beside_the_real_passwords_does_not_take_their_place(world, users
     assert BCRYPT not in str(world.items())
 
 
+def test_an_empty_password_column_is_no_rival_to_the_hashes(world, users):
+    users.load(f"username,password,pw_hash\nann,,{BCRYPT}\n")
+    assert signs_in(world)
+
+
 def test_a_hash_that_one_user_typed_costs_the_others_nothing(world, users):
     users.load(f"username,note\nann,{BCRYPT}\nbob,tall\n")
     assert [user["attributes"] for user in users.everyone()] == [{}, {"note": "tall"}]

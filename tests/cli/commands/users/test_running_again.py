@@ -6,7 +6,7 @@ import bcrypt
 import pytest
 
 from harness.signin_app import NEW_PASSWORD, PASSWORD, Flow, last_code, ok
-from harness.steps import mint
+from harness.steps import me, mint
 from mintgate_cli.operations.users import importing
 
 HASH = bcrypt.hashpw(PASSWORD.encode(), bcrypt.gensalt(4)).decode()
@@ -100,13 +100,41 @@ def test_an_upstream_user_who_was_deleted_comes_back_only_as_new(world, users):
     assert users.show("demo:alice")["entities"]["ims"]["subject"] == "E-1"
 
 
-def test_a_name_that_one_row_gives_up_is_refused_alike_by_a_dry_run(users, monkeypatch):
-    monkeypatch.setattr(importing, "_BATCH", 1)
+@pytest.mark.parametrize("batch", [1, 200])
+def test_a_name_that_one_row_gives_up_is_refused_alike_by_a_dry_run(users, monkeypatch, batch):
+    monkeypatch.setattr(importing, "_BATCH", batch)
     users.ok("add", "ann")
     file = f"mintgate_id,username\n{users.show('ann')['id']},anna\n,ann\n"
     dry = users.load(file, "--overwrite", "--dry-run")
     assert dry == users.load(file, "--overwrite") | {"dry_run": True}
     assert list(dry["faults"]) == [3]
+
+
+@pytest.mark.parametrize("options", [(), ("--overwrite",)])
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize("key", ["username", "mintgate_id"])
+def test_a_newcomer_at_a_users_old_address_gets_nothing_of_theirs(
+    world, users, key, order, options
+):
+    users.ok("add", "ann", "--email", "sales@example.com")
+    ann = users.show("ann")["id"]
+    rows = [f"{ann if key == 'mintgate_id' else 'ann'},{ANN},", f",sales@example.com,{HASH}"]
+    file = "\n".join([f"{key},email,password_hash", *rows[::order]])
+    assert "already has this user" in str(users.load(file, *options)["faults"])
+    assert users.show("ann")["factors"] == []
+    if options:
+        assert users.load(file)["added"] == 1
+        assert ok(me(world, sign_in(world, "sales@example.com")))["id"] != ann
+
+
+def test_a_row_that_gave_a_namesake_nothing_does_not_undo_their_deletion(world, users):
+    begun = ok(world.post("/v1/signup", json={"client_id": "mobile", "email": ANN}))
+    proof = {"code": last_code(world), "username": "ann", "password": NEW_PASSWORD}
+    ok(world.post("/v1/signup/confirm", json={"token": begun["token"]} | proof))
+    file = f"username,password_hash\nann,{HASH}\n"
+    assert users.load(file)["unchanged"] == 1
+    users.ok("delete", ANN)
+    refused_whole(world, users, file)
 
 
 def test_a_row_that_changed_nothing_is_remembered_too(world, users):
