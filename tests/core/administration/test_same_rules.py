@@ -217,6 +217,20 @@ def test_a_picked_username_is_no_subject_after_a_link_either(world):
     assert ok(steps.mint(world, "ims", world.provider.token()))["subject"] == "ceo"
 
 
+def test_an_address_that_a_provider_replaced_names_the_user_no_longer(world):
+    world.configure({"integrations": {"imiconnect": {"subject": "username"}}})
+    users(world, "add", OLD, "--email", OLD, "--password-stdin", input=PASSWORD)
+    users(world, "link", OLD, "demo", "alice")
+    assert ok(steps.mint(world, "imiconnect", world.provider.token(email=OLD)))["subject"] == OLD
+
+    ok(steps.me(world, world.provider.token(email=NEW)))
+
+    assert "may have picked" in world.cli("users", "link", OLD, "demo", "bob").stderr
+    users(world, "unlink", "demo:alice")
+    assert (sign_in(world, OLD), bool(sign_in(world, NEW))) == (None, True)
+    sign_up(world, OLD)
+
+
 def test_nothing_from_before_a_link_or_an_unlink_works_afterwards(world):
     ann = Person(world)
     session = ann.sign_in()

@@ -85,6 +85,7 @@ class Story:
             account = model.signed_in_by(identity) or model.add(label, identities=[identity])
             require(not account.disabled, "disabled")
             if email and (identity == account.identities[0] or (verified and not account.email)):
+                account.picked |= email != account.email == account.username
                 account.email, account.email_verified = email, verified
 
         self._unused(label)

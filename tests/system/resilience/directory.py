@@ -75,8 +75,8 @@ class Account:
             self.former_numbers.add(self.staff_no)
         self.staff_no = fields.get("staff_no", self.staff_no)
         self.disabled = fields.get("disabled", self.disabled)
-        contacts = {"EMAIL": self.mailbox, "SMS": self.phone}
-        self.enrolled = {each for each in self.enrolled if contacts[each]}
+        if not self.phone:
+            self.enrolled.discard("SMS")
 
     def _has_moved_on(self, fields):
         """A stale request may have the old address or number as the username, beside the new."""
@@ -89,6 +89,8 @@ class Account:
         old_mailbox = self.mailbox
         self.move_username(self.email, email)
         self.email, self.email_verified = email, bool(email and verified)
+        if old_mailbox and not self.mailbox:
+            self.enrolled.discard("EMAIL")
         if old_mailbox not in (None, self.mailbox) and not self.identities:
             self.sign_outs += 1
 
@@ -101,9 +103,7 @@ class Account:
         """Without `overwrite`, a row gives only what the user has never had."""
         for name in FIELDS:
             stored, given = getattr(self, name), row.get(name)
-            if given in (None, stored) or (
-                name == "username" and self._has_moved_on({"email": None} | row)
-            ):
+            if given in (None, stored) or (name == "username" and self._has_moved_on(row)):
                 continue
             is_first = stored is None and name not in self.ever_had
             if name == "staff_no" and not in_a_file:  # the backend's new value is meant as new
@@ -166,9 +166,15 @@ class Directory:
             account.has_added_identity = True
 
     def set_identities(self, account, identities):
-        if identities and not account.identities:  # the provider may replace the address
-            account.move_username(account.email, None)
-            account.enrolled.discard("EMAIL")
+        if not identities:  # the provider may have replaced the address
+            if (
+                account.picked
+                and account.username != account.email
+                and "@" in str(account.username)
+            ):
+                account.move_username(account.username, None)
+            if not account.mailbox:
+                account.enrolled.discard("EMAIL")
         account.sign_outs += account.identities != identities
         account.identities = identities
 

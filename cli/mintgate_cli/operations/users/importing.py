@@ -14,6 +14,7 @@ from typing import TypeVar
 
 from mintgate.administration import upstream_names
 from mintgate.common.errors import Conflict, MintgateError, SubjectTaken, TemporarilyUnavailable
+from mintgate.identity import profile
 from mintgate.service import Service
 from mintgate_cli.common.failure import Failure
 from mintgate_cli.operations.users import consequences, planning, survey
@@ -161,8 +162,10 @@ class _Steps:
         user, incoming = plan.before, plan.incoming
         if user is None or incoming.upstream or incoming.user_id == user.id:
             return
-        self._ledger.refuse_if_noted(line, f"ID {user.id}")
-        if user.username and not incoming.username:
+        self._ledger.refuse_if_noted(line, f"mintgate_id {user.id}")
+        for each in profile.identities(self._service.config, user):
+            self._ledger.refuse_if_noted(line, f"upstream_subject {each['subject']}")
+        if user.username:
             self._ledger.refuse_if_noted(line, f"username {user.username}")
 
     def _finish(self, planned: _Planned) -> _Finished:

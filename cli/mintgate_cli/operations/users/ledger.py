@@ -36,7 +36,7 @@ class Ledger:
             self.add(line, _text_of(key))
 
     def note_user(self, line: int, name: str) -> None:
-        """This line is for the user who has that username or ID."""
+        """This line is for the user whom that column and value name."""
         self.add(line, _user_text(name))
 
     def refuse_if_noted(self, line: int, name: str) -> None:

@@ -85,10 +85,11 @@ def plan(service: Service, incoming: IncomingUser, options: Options) -> Plan:
         if namesake:
             matching.require_same_person(service.config, edit.user, incoming)
     except (Conflict, NameTaken):
-        if not _has_nothing_new(edit, incoming):
-            raise
-        # It does not matter whether this is the row's user, since they get nothing from it.
-        return Plan(incoming, edit, used_rows.recording(incoming, known, edit.user, []))
+        # On a later run it does not matter whose a row is, if it has nothing to give.
+        is_used = any(known[key] for key in used_rows.keys_to_read(incoming))
+        if (is_used or edit.user.predates_used_rows) and _has_nothing_new(edit, incoming):
+            return Plan(incoming, edit, [])
+        raise
 
     merging.merge(edit, incoming, from_file=True, overwrite=options.overwrite)
     if incoming.password_hash and _takes_password(edit, incoming):

@@ -31,17 +31,16 @@ class Survey:
 
 
 def of(rows: Iterable[Row | Fault], ledger: Ledger) -> Survey:
-    """This also notes in the ledger whom each row names by an ID or a username."""
+    """This also notes in the ledger whom each row names by an ID, a subject or a username."""
     survey = Survey()
     for row in rows:
         survey.rows += 1
         if isinstance(row, Fault):
             continue
         fields = row.fields()
-        if fields.get("mintgate_id"):
-            ledger.note_user(row.line, f"ID {fields['mintgate_id']}")
-        if fields.get("username"):
-            ledger.note_user(row.line, f"username {fields['username']}")
+        for name in ("mintgate_id", "upstream_subject", "username"):
+            if fields.get(name):
+                ledger.note_user(row.line, f"{name} {fields[name]}")
         survey.verifying |= VERIFYING.intersection(row.values)
         survey.tells_blocks |= bool(fields.get("disabled") or fields.get("enabled"))
         survey.tells_second_factors |= fields.get("second_factor") == "true"

@@ -112,8 +112,8 @@ def link(service: Service, user_id: str, identity: UpstreamIdentity | None) -> N
     """Link the user to this upstream identity alone, and sign them out. Pass None to unlink."""
 
     def change(edit: Edit) -> None:
-        if identity and not edit.user.upstream:
-            contacts.detach_email(edit)
+        if edit.user.upstream and not identity:
+            contacts.catch_up_with_provider(edit)
         links.replace_all(edit, identity)
 
     apply(service, user_id, change)

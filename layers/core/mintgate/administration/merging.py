@@ -67,7 +67,10 @@ class _Merge:
         edit, incoming = self._edit, self._incoming
         if incoming.username is None or names.is_same(incoming.username, edit.user.username):
             return
-        if contacts.is_former_contact(edit.user, incoming.username, incoming.email, incoming.phone):
+        email, phone = incoming.email, incoming.phone
+        if (email or phone) and contacts.is_former_contact(
+            edit.user, incoming.username, email, phone
+        ):
             return
         if self._takes("username", edit.user.username, incoming.username):
             contacts.set_username(edit, incoming.username, chosen=incoming.username_chosen)

@@ -71,10 +71,14 @@ def is_former_contact(user: User, username: str, email: str | None, phone: str |
     return has_moved and not is_given_again
 
 
-def detach_email(edit: Edit) -> None:
-    """For a user who is handed to a provider, which may then replace the address at any time."""
-    _move_username(edit, edit.user.email, None)
-    _move_factor(edit, EMAIL, None)
+def catch_up_with_provider(edit: Edit) -> None:
+    """For a user who is being unlinked. Their provider may have replaced the email meanwhile."""
+    user = edit.user
+    is_an_address = user.username_chosen and "@" in (user.username or "")
+    if is_an_address and not names.is_same(user.username, user.email):
+        _move_username(edit, user.username, None)
+    if not user.verified_email:
+        _move_factor(edit, EMAIL, None)
 
 
 def set_factors(edit: Edit, factors: Factors) -> None:

@@ -24,8 +24,13 @@ def _overwritten(user: User, assertion: UpstreamAssertion) -> User:
     if user.username_chosen and assertion.username and assertion.username == user.username:
         user = replace(user, username_from_provider=True)
     email, verified = assertion.email, assertion.email_verified
+    is_new = bool(email) and fold(email or "") != fold(user.email or "")
+    if is_new and user.username and fold(user.username) == fold(user.email or ""):
+        # No function that takes these tokens may free a name, so the old address stays as the
+        # username until an unlink. It no longer shows who the user is.
+        user = replace(user, username_chosen=True)
     # If the token does not say whether the email is verified, keep what an operator has set.
-    if email and (verified is not None or fold(email) != fold(user.email or "")):
+    if is_new or (email and verified is not None):
         user = replace(user, email=email, email_verified=bool(verified))
     return user
 

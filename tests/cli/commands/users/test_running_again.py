@@ -127,14 +127,29 @@ def test_a_newcomer_at_a_users_old_address_gets_nothing_of_theirs(
         assert ok(me(world, sign_in(world, "sales@example.com")))["id"] != ann
 
 
-def test_a_row_that_gave_a_namesake_nothing_does_not_undo_their_deletion(world, users):
+@pytest.mark.parametrize(
+    "file",
+    [
+        "username,upstream,subject,enterprise_id\nann,,,E-2\n,demo,alice,\n",
+        "username,email,enterprise_id\nsales@example.com,sales@example.com,E-2\nann,,\n",
+    ],
+)
+def test_a_name_gives_way_to_the_users_own_row_further_down(users, file):
+    users.ok("add", "ann", "--email", "sales@example.com")
+    if "upstream" in file:
+        users.ok("link", "ann", "demo", "alice")
+    assert users.load(file, "--overwrite")["faults"] == {2: "Line 3 already has this user."}
+    assert users.show("ann")["attributes"] == {}
+
+
+def test_a_stranger_with_a_rows_name_neither_hides_the_row_nor_keeps_it(world, users):
     begun = ok(world.post("/v1/signup", json={"client_id": "mobile", "email": ANN}))
     proof = {"code": last_code(world), "username": "ann", "password": NEW_PASSWORD}
     ok(world.post("/v1/signup/confirm", json={"token": begun["token"]} | proof))
     file = f"username,password_hash\nann,{HASH}\n"
-    assert users.load(file)["unchanged"] == 1
-    users.ok("delete", ANN)
-    refused_whole(world, users, file)
+    assert "someone else" in refused_whole(world, users, file)
+    users.ok("set", ANN, "--username", "stranger")
+    assert users.load(file)["added"] == 1
 
 
 def test_a_row_that_changed_nothing_is_remembered_too(world, users):
