@@ -5,6 +5,7 @@ import json
 import pytest
 
 from harness import steps
+from harness.providers import cognito
 from harness.signin_app import EVERYTHING, PASSWORD, PHONE, Flow, Person, last_code, ok
 
 OLD, NEW = "old@example.com", "new@example.com"
@@ -229,6 +230,38 @@ def test_an_address_that_a_provider_replaced_names_the_user_no_longer(world):
     users(world, "unlink", "demo:alice")
     assert (sign_in(world, OLD), bool(sign_in(world, NEW))) == (None, True)
     sign_up(world, OLD)
+
+
+def test_a_pools_username_that_was_the_address_goes_at_an_unlink_too(world):
+    pool = cognito(world, client="mobile")
+    user_id = sign_up(world, OLD)
+    users(world, "link", user_id, "pool", "alice")
+    for email in (OLD, NEW):
+        ok(steps.me(world, pool("id", email=email, **{"cognito:username": OLD})))
+    users(world, "unlink", user_id)
+    assert (sign_in(world, OLD), bool(sign_in(world, NEW))) == (None, True)
+
+
+def test_an_unlink_keeps_a_username_that_only_looks_like_an_address(world):
+    row = {
+        "user_id": "auth0|1",
+        "username": "ann@corp.example",
+        "email": OLD,
+        "email_verified": True,
+    }
+    users(world, "import", "-", input=json.dumps(row))
+    users(world, "link", OLD, "demo", "alice")
+    users(world, "unlink", OLD)
+    assert json.loads(users(world, "show", OLD, "--json"))["username"] == "ann@corp.example"
+
+
+@pytest.mark.parametrize("email", [NEW, None])
+def test_a_repeated_post_succeeds_after_its_username_has_gone_with_the_address(world, email):
+    sent = {"username": OLD.title(), "upstream": "demo", "subject": "alice"}
+    user_id = ok(world.admin("POST", "/users", json=sent))["id"]
+    ok(steps.me(world, world.provider.token(email=OLD)))
+    ok(patch(world, user_id, email=email))
+    assert ok(world.admin("POST", "/users", json=sent))["username"] == email
 
 
 def test_nothing_from_before_a_link_or_an_unlink_works_afterwards(world):

@@ -85,7 +85,9 @@ class Story:
             account = model.signed_in_by(identity) or model.add(label, identities=[identity])
             require(not account.disabled, "disabled")
             if email and (identity == account.identities[0] or (verified and not account.email)):
-                account.picked |= email != account.email == account.username
+                if email != account.email == account.username is not None:
+                    account.picked = True
+                    account.moved_usernames.add(account.username)
                 account.email, account.email_verified = email, verified
 
         self._unused(label)

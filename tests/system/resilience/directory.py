@@ -69,7 +69,7 @@ class Account:
         if "phone" in fields:
             # A lost phone can always be removed. If it was the only name, it stays as just that.
             if fields["phone"] or self.mailbox or self.identities:
-                self.move_username(self.phone, fields["phone"])
+                self._move_username(self.phone, fields["phone"])
             self.phone = fields["phone"]
         if self.staff_no not in (None, fields.get("staff_no", self.staff_no)):
             self.former_numbers.add(self.staff_no)
@@ -87,14 +87,14 @@ class Account:
         if verified is None:
             verified = email != self.email or self.email_verified
         old_mailbox = self.mailbox
-        self.move_username(self.email, email)
+        self._move_username(self.email, email)
         self.email, self.email_verified = email, bool(email and verified)
         if old_mailbox and not self.mailbox:
             self.enrolled.discard("EMAIL")
         if old_mailbox not in (None, self.mailbox) and not self.identities:
             self.sign_outs += 1
 
-    def move_username(self, old_contact, new_contact):
+    def _move_username(self, old_contact, new_contact):
         if old_contact not in (None, new_contact) and self.username == old_contact:
             self.moved_usernames.add(self.username)
             self.username, self.picked = new_contact, True
@@ -103,7 +103,8 @@ class Account:
         """Without `overwrite`, a row gives only what the user has never had."""
         for name in FIELDS:
             stored, given = getattr(self, name), row.get(name)
-            if given in (None, stored) or (name == "username" and self._has_moved_on(row)):
+            has_moved_on = self._has_moved_on(row if in_a_file else {"email": None} | row)
+            if given in (None, stored) or (name == "username" and has_moved_on):
                 continue
             is_first = stored is None and name not in self.ever_had
             if name == "staff_no" and not in_a_file:  # the backend's new value is meant as new
@@ -167,12 +168,8 @@ class Directory:
 
     def set_identities(self, account, identities):
         if not identities:  # the provider may have replaced the address
-            if (
-                account.picked
-                and account.username != account.email
-                and "@" in str(account.username)
-            ):
-                account.move_username(account.username, None)
+            if account.picked and account.username in account.moved_usernames - {account.email}:
+                account.username = None
             if not account.mailbox:
                 account.enrolled.discard("EMAIL")
         account.sign_outs += account.identities != identities

@@ -67,9 +67,10 @@ class _Merge:
         edit, incoming = self._edit, self._incoming
         if incoming.username is None or names.is_same(incoming.username, edit.user.username):
             return
-        email, phone = incoming.email, incoming.phone
-        if (email or phone) and contacts.is_former_contact(
-            edit.user, incoming.username, email, phone
+        # A file that names no contact may mean to bring the name back, and must hear if it cannot.
+        may_be_stale = incoming.email or incoming.phone or not self._from_file
+        if may_be_stale and contacts.is_former_contact(
+            edit.user, incoming.username, incoming.email, incoming.phone
         ):
             return
         if self._takes("username", edit.user.username, incoming.username):

@@ -67,16 +67,16 @@ def is_former_contact(user: User, username: str, email: str | None, phone: str |
     A repeated request, or a file, may still hold the old address as the username beside the new.
     """
     is_given_again = names.is_same(username, email) or names.is_same(username, phone)
-    has_moved = former_values.includes(user, "username", names.canonical(username))
+    has_moved = former_values.includes(user, "username", username)
     return has_moved and not is_given_again
 
 
 def catch_up_with_provider(edit: Edit) -> None:
     """For a user who is being unlinked. Their provider may have replaced the email meanwhile."""
     user = edit.user
-    is_an_address = user.username_chosen and "@" in (user.username or "")
-    if is_an_address and not names.is_same(user.username, user.email):
-        _move_username(edit, user.username, None)
+    was_replaced = former_values.includes(user, "username", user.username)
+    if was_replaced and user.username_chosen and not names.is_same(user.username, user.email):
+        set_username(edit, None, chosen=None)
     if not user.verified_email:
         _move_factor(edit, EMAIL, None)
 
@@ -96,7 +96,7 @@ def _move_username(edit: Edit, old_contact: str | None, new_contact: str | None)
         return
     if not names.is_same(user.username, old_contact):
         return
-    edit.user = former_values.adding(user, "username", names.canonical(user.username))
+    edit.user = former_values.adding(user, "username", user.username)
     set_username(edit, new_contact, chosen=True if new_contact else None)
 
 

@@ -3,18 +3,18 @@
 from dataclasses import replace
 
 from mintgate.common import digests, limits
-from mintgate.records.users import User
+from mintgate.records.users import User, fold
 
 _PER_NAME = 5
 
 
 def includes(user: User, name: str, value: object) -> bool:
-    return _digest(value) in user.former_values.get(name, ())
+    return _digest(name, value) in user.former_values.get(name, ())
 
 
 def adding(user: User, name: str, value: object) -> User:
     former = dict(user.former_values)
-    latest = (*former.pop(name, ()), _digest(value))[-_PER_NAME:]
+    latest = (*former.pop(name, ()), _digest(name, value))[-_PER_NAME:]
     kept = [*former.items(), (name, latest)][-limits.FORMER_VALUES :]
     return replace(user, former_values=dict(kept))
 
@@ -38,5 +38,6 @@ def _values(user: User) -> dict[str, object]:
     return values
 
 
-def _digest(value: object) -> str:
-    return digests.sha256(str(value))[:12]
+def _digest(name: str, value: object) -> str:
+    text = fold(str(value)) if name == "username" else str(value)
+    return digests.sha256(text)[:12]

@@ -6,6 +6,7 @@ What a token omits is kept, because access tokens often carry no profile.
 
 from dataclasses import replace
 
+from mintgate.identity import former_values
 from mintgate.identity.assertions import UpstreamAssertion
 from mintgate.records.users import User, fold
 
@@ -28,6 +29,7 @@ def _overwritten(user: User, assertion: UpstreamAssertion) -> User:
     if is_new and user.username and fold(user.username) == fold(user.email or ""):
         # No function that takes these tokens may free a name, so the old address stays as the
         # username until an unlink. It no longer shows who the user is.
+        user = former_values.adding(user, "username", user.username)
         user = replace(user, username_chosen=True)
     # If the token does not say whether the email is verified, keep what an operator has set.
     if is_new or (email and verified is not None):
