@@ -39,7 +39,7 @@ $(BUILDS): export AWS_EC2_METADATA_DISABLED = true
 $(BUILDS): export SAM_CLI_TELEMETRY = 0
 check-stack: export CKV_SKIP_PACKAGE_UPDATE_CHECK = true
 
-.PHONY: help install demo serve test test-long test-browser test-npm test-clients test-deploy test-second-opinions lint format build check-stack bench python313
+.PHONY: help install demo serve test test-slow test-long test-browser test-npm test-clients test-deploy test-second-opinions lint format build check-stack bench python313
 
 help: ## List these targets
 	@sed -n 's/^\([a-z-]*\):.*## /\1:/p' Makefile | awk -F: '{printf "make %-20s %s\n", $$1, $$2}'
@@ -54,6 +54,9 @@ serve: .venv/command ## Keep a local stack up, with its data in .mintgate
 
 test: .venv/ready ## Run the tests
 	$(BIN)/pytest -n auto
+
+test-slow: .venv/ready ## Run the few tests that take several seconds each
+	$(BIN)/pytest -n auto -m slow
 
 test-long: .venv/ready test-second-opinions ## Run the tests that take minutes, such as the load test
 	$(BIN)/pytest -n auto -m long

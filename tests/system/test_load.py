@@ -127,7 +127,8 @@ def operate(stack, *words):
 
 
 @pytest.mark.parametrize(
-    ("clients", "total"), [(3, 90), pytest.param(16, 10_000, marks=pytest.mark.long)]
+    ("clients", "total"),
+    [pytest.param(3, 90, marks=pytest.mark.slow), pytest.param(16, 10_000, marks=pytest.mark.long)],
 )
 def test_no_request_fails_and_every_token_verifies_across_a_rotation(clients, total):
     sent, halfway, rotated, failed = [], threading.Event(), threading.Event(), threading.Event()

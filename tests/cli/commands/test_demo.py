@@ -20,6 +20,7 @@ def parties():
         yield Parties.of(stack)
 
 
+@pytest.mark.slow
 def test_the_demo_plays_from_sign_in_to_sign_out(capsys):
     demo.run()
     account = capsys.readouterr().out

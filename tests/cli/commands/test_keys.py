@@ -214,6 +214,7 @@ def test_a_key_that_is_revoked_while_being_activated_never_signs(world):
     assert the_key(world, "pinned", "active") == old
 
 
+@pytest.mark.slow
 def test_on_the_local_stack_keys_change_under_traffic_with_no_failed_request():
     with LocalStack() as stack, ThreadPoolExecutor(2) as threads:
         done, caller = threading.Event(), stack.provider.token("alice")

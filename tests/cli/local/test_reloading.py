@@ -18,6 +18,7 @@ def file(tmp_path):
     return tmp_path / "dev.toml"
 
 
+@pytest.mark.slow
 def test_an_edit_is_taken_up_and_a_faulty_one_is_reported_once(file, run):
     def issuer():
         token = run(stack.url, "token", "dana", "ims").stdout.strip()

@@ -54,6 +54,7 @@ def stored(url):
     }
 
 
+@pytest.mark.slow
 def test_users_sessions_keys_and_secrets_outlive_a_kill(tmp_path, monkeypatch, run):
     monkeypatch.setenv("TMPDIR", str(tmp_path))  # a killed stack leaves its scratch folder
     project.create(tmp_path)

@@ -306,7 +306,10 @@ class CachingVerifier:
         check_ims(token, self._keys, issuer="mintgate-local", now=now)
 
 
-@pytest.mark.parametrize("every_hour", [False, pytest.param(True, marks=pytest.mark.long)])
+@pytest.mark.parametrize(
+    "every_hour",
+    [pytest.param(False, marks=pytest.mark.slow), pytest.param(True, marks=pytest.mark.long)],
+)
 def test_in_a_year_no_caching_verifier_refuses_a_valid_token(world, every_hour):
     world.configure({"integrations": {"ims": {"lifetime": DAY}}})
     verifiers = [CachingVerifier(world, hours * HOUR) for hours in (1, 6, 24)]

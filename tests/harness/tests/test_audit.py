@@ -37,6 +37,7 @@ def run(tmp_path):
     return run
 
 
+@pytest.mark.slow
 def test_a_whole_suite_fails_for_unused_grants_and_hears_of_used_ones_from_workers(run):
     result = run(INNOCENT, "-n", "1")
     assert (result.returncode, "1 passed" in result.stdout) == (1, True), result.stdout
@@ -44,6 +45,7 @@ def test_a_whole_suite_fails_for_unused_grants_and_hears_of_used_ones_from_worke
     assert "UNUSED jwks: dynamodb:GetItem" not in result.stdout
 
 
+@pytest.mark.slow
 def test_one_file_fails_for_a_denied_call_or_a_leak_but_not_for_unused_grants(run):
     result = run(INNOCENT + GUILTY, "test_it.py")
     assert "3 passed, 2 errors" in result.stdout, result.stdout
