@@ -1,4 +1,4 @@
-"""A row that was used once always means that user.
+"""Remembering which user each row was imported for.
 
 Names move and users are deleted. Without this record, an old row would then add a twin of its
 user, with their old password, or be given to whoever has the name now.

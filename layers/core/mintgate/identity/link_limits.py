@@ -1,4 +1,4 @@
-"""An identity that a user adds is worth no more than the sign-ins that added it.
+"""The limits that an added identity takes from the two sign-ins that linked it.
 
 Either of the two may have been stolen. If it was the caller's, the thief is adding an identity of
 their own. So it meets no demand that the caller lacked, and is barred from any client that offers

@@ -1,6 +1,6 @@
 """Changing which upstream identities sign a user in.
 
-An identity that has a user is never moved to another, so two users never merge.
+Nothing here takes an identity from another user: its reservation refuses the commit.
 """
 
 import secrets

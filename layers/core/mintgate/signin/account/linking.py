@@ -1,7 +1,7 @@
 """Adding and removing one's own upstream identities, such as Apple beside Google.
 
 Adding one takes a recent sign-in with each of the two, so a token that was stolen earlier cannot
-become a lasting way in. The added identity is worth no more than the sign-in that added it.
+become a lasting way in. `link_limits` keeps it from becoming a stronger one.
 """
 
 from mintgate.common import jose, limits, telemetry
