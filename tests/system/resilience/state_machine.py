@@ -140,7 +140,8 @@ class Mintgate(RuleBasedStateMachine):
         device = caller.use_on(device_id)
         may_be = account.may_be[integration] or {account.id}
         if reply.status != 200 and integration not in account.subjects:
-            others = {self.owners.get((integration, each), account) for each in may_be} - {account}
+            owners = {self.owners.get((integration, each), account) for each in may_be}
+            others = {each for each in owners - {account} if not _has_returned(each, account)}
             allowed = {
                 (409, "subject_taken"): others,
                 (409, "missing_attribute"): account.ever_unverified,
@@ -155,6 +156,8 @@ class Mintgate(RuleBasedStateMachine):
         assert subject in may_be, "the subject is not from the user's record"
         assert claims["exp"] <= self.now + 3600
         assert account.subjects.setdefault(integration, subject) == subject, "the subject changed"
+        if _has_returned(self.owners.get((integration, subject), account), account):
+            self.owners[integration, subject] = account
         self._belongs(integration, subject, account)
         if integration == "rezolve":
             assert list(self.world.rezolve.entities.values()).count(subject) == 1
@@ -384,6 +387,11 @@ class Mintgate(RuleBasedStateMachine):
         self.ann = Person(self.world)
         self.accounts["ann"] = account = Account("ann", id=self.ann.user.id)
         account.may_be.update(ims={"ann"}, bimip={self.ann.email})
+
+
+def _has_returned(former, account):
+    """Whether a deleted user has signed in again with the same identity at the provider."""
+    return former.deleted and former.name == account.name and account.name in UPSTREAM_USERS
 
 
 def _pick(among, back):
