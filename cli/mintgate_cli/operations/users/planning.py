@@ -43,9 +43,7 @@ class Plan:
 
     @property
     def freed_keys(self) -> list[Key[Any]]:
-        had = reservations.of(self.before) if self.before else {}
-        kept = reservations.of(self.after)
-        return [each.key for each in had if each not in kept]
+        return [each.key for each in reservations.given_up(self.before, self.after)]
 
 
 def keys_of(service: Service, incoming: IncomingUser) -> dict[Key[Any], str]:
@@ -69,8 +67,9 @@ def keys_of(service: Service, incoming: IncomingUser) -> dict[Key[Any], str]:
 
 
 def plan(service: Service, incoming: IncomingUser, options: Options) -> Plan:
-    keys = [*matching.keys_to_read(incoming), *used_rows.keys_to_read(incoming)]
-    known = reservations.read(service, [*keys, *keys_of(service, incoming)])
+    row_keys = used_rows.keys_to_read(incoming)
+    keys = [*matching.keys_to_read(incoming), *row_keys, *keys_of(service, incoming)]
+    known = reservations.read(service, keys)
     if not options.as_new:
         matching.refuse_if_unlinked(incoming, known)
 
@@ -86,7 +85,7 @@ def plan(service: Service, incoming: IncomingUser, options: Options) -> Plan:
             matching.require_same_person(service.config, edit.user, incoming)
     except (Conflict, NameTaken):
         # On a later run it does not matter whose a row is, if it has nothing to give.
-        is_used = any(known[key] for key in used_rows.keys_to_read(incoming))
+        is_used = any(known[key] for key in row_keys)
         if (is_used or edit.user.predates_used_rows) and _has_nothing_new(edit, incoming):
             return Plan(incoming, edit, [])
         raise

@@ -50,6 +50,12 @@ def needed(before: User | None, after: User) -> dict[Reservation, str]:
     return {each: what for each, what in wanted.items() if each in spellings or each in others}
 
 
+def given_up(before: User | None, after: User) -> list[Reservation]:
+    """Those that a change no longer needs."""
+    kept = of(after)
+    return [each for each in of(before) if each not in kept] if before else []
+
+
 def read(service: Service, keys: Iterable[Key[Any]], known: Stored | None = None) -> Stored:
     """Read those of the keys that are not known already."""
     known = known or {}
@@ -68,8 +74,7 @@ def on_change(
 
     An upstream identity that is given up refuses every sign-in up to `ended_at`.
     """
-    gained, kept = needed(before, after), of(after)
-    lost = [each for each in of(before) if each not in kept] if before else []
+    gained, lost = needed(before, after), given_up(before, after)
     rows = _rows_left_behind(before, after)
     stored = read(service, [each.key for each in (*gained, *lost, *rows)], known)
     return [

@@ -181,7 +181,7 @@ def _wait_for_lease(
     raise TemporarilyUnavailable(reason="another request is still registering this user")
 
 
-def _store_vendor_id(service: Service, attempt: RegistrationAttempt, vendor_id: str) -> User:
+def _store_vendor_id(service: Service, attempt: RegistrationAttempt, vendor_id: str) -> None:
     """Store the ID. Failing that, log it for the operator, and hold it for a later request."""
     slot = (attempt.integration, attempt.user_id)
     service.unsaved_vendor_ids.pop(slot, None)
@@ -201,7 +201,6 @@ def _store_vendor_id(service: Service, attempt: RegistrationAttempt, vendor_id: 
     if not entity.vendor_id:
         vendor = service.config.integration(attempt.integration).kind.title()
         raise SubjectTaken(f"{vendor} gave an entity ID that another user holds.")
-    return user
 
 
 def _save_with_retries(

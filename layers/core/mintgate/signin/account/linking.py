@@ -44,9 +44,9 @@ def add_identity(service: Service, credentials: Credentials, subject_token: str)
         if stored and upstream_users.has_new_holder(stored, assertion):
             raise Conflict("That login was someone else's when it was linked. Remove it first.")
         now = service.clock.now()
-        limits = link_limits.of_new_link(service.config, caller, assertion.sign_in, now)
+        new_limits = link_limits.of_new_link(service.config, caller, assertion.sign_in, now)
         edit = Edit(service, caller.user)
-        links.add(edit, assertion.upstream, assertion.identity, limits)
+        links.add(edit, assertion.upstream, assertion.identity, new_limits)
         edit.user = upstream_users.informed(service, edit.user, assertion)
         if not edit.is_empty:
             edit.commit(known={UpstreamLink.at(assertion.identity): link})
