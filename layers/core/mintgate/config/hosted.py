@@ -13,7 +13,7 @@ from mintgate.common.toml_section import Section, is_safe_url
 
 ASSETS = Path(__file__).parents[1] / "signin" / "hosted" / "assets"
 
-_URI = re.compile(r"(?P<scheme>[a-z][a-z0-9+.-]*):/[\w.~:/?\[\]@!$&'()+,;=%-]*", re.ASCII)
+_URI = re.compile(r"(?P<scheme>[A-Za-z][A-Za-z0-9+.-]*):/[\w.~:/?\[\]@!$&'()+,;=%-]*", re.ASCII)
 # A browser opens these itself, so none of them leads to an app.
 _BROWSER_SCHEMES = ("about", "blob", "data", "file", "ftp", "intent", "javascript", "vbscript")
 _DOMAIN = r"[a-z0-9-]+(\.[a-z0-9-]+)*"
@@ -78,7 +78,7 @@ def _uris(client: Section, key: str) -> tuple[str, ...]:
     """The three kinds of RFC 8252 section 7."""
     uris = client.texts(key, ())
     for uri in uris:
-        scheme = found["scheme"] if (found := _URI.fullmatch(uri)) else None
+        scheme = found["scheme"].lower() if (found := _URI.fullmatch(uri)) else None
         is_web = scheme in ("http", "https")
         if scheme is None or scheme in _BROWSER_SCHEMES or (is_web and not is_safe_url(uri)):
             client.refuse(
