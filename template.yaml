@@ -1352,6 +1352,21 @@ Resources:
       TreatMissingData: notBreaching
       AlarmActions: [!Ref AlarmTopic]
 
+  SmsCeilingAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: Texts have reached signin.sms_per_day, and none is sent. Look for abuse, or raise it.
+      Namespace: Mintgate
+      MetricName: SmsCeilingReached
+      Dimensions: [{Name: service, Value: !Ref AWS::StackName}]
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanOrEqualToThreshold
+      Threshold: 1
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
   # SNS accepts an SMS and fails later, so only its own metrics, for the whole account, can tell.
   SmsUndeliveredAlarm:
     Type: AWS::CloudWatch::Alarm
@@ -1425,6 +1440,7 @@ Resources:
               ["Mintgate", "RefreshTokenTheft", "service", "${AWS::StackName}"],
               ["Mintgate", "EntityIdUnsaved", "service", "${AWS::StackName}"],
               ["Mintgate", "MessagesRejected", "service", "${AWS::StackName}"],
+              ["Mintgate", "SmsCeilingReached", "service", "${AWS::StackName}"],
               ["Mintgate", "RotationOverdue", "service", "${AWS::StackName}"]]}}
         ]}
 

@@ -48,6 +48,12 @@ def mistype_the_sender(world):
     assert Person(world).flow().challenge("OTP").status == 200
 
 
+def send_too_many_texts(world):
+    world.configure({"signin": {"sms_countries": ["+44"], "sms_per_day": 1}})
+    flow = Person(world, "bob").flow()
+    assert [flow.challenge("OTP", otpDeliveryType="SMS").status for _ in "12"] == [200, 429]
+
+
 def break_rotation(world):
     refuse(world, "CreateKey", "AccessDeniedException")
     with suppress(TemporarilyUnavailable):
@@ -60,6 +66,7 @@ TROUBLES = {
     "RefreshTokenTheft": steal_a_refresh_token,
     "EntityIdUnsaved": lose_an_entity_id,
     "MessagesRejected": mistype_the_sender,
+    "SmsCeilingReached": send_too_many_texts,
     "RotationOverdue": break_rotation,
 }
 

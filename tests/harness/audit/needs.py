@@ -1,6 +1,7 @@
 """What AWS asks IAM about each call, after the Service Authorization Reference."""
 
 from collections import defaultdict
+from email.utils import parseaddr
 
 from moto.kms.models import kms_backends
 
@@ -37,7 +38,7 @@ def needs_of(call, account):
             secret = name if name.startswith("arn:") else arn(call.service, f"secret:{name}-a1B2c3")
             return [Need(f"secretsmanager:{operation}", secret)]
         case "sesv2", "SendEmail" if "Simple" in sent["Content"]:
-            sender = sent["FromEmailAddress"]
+            sender = parseaddr(sent["FromEmailAddress"])[1]  # its name is ses:FromDisplayName
             identity = arn("ses", f"identity/{sender}")
             return [Need("ses:SendEmail", identity, {"ses:FromAddress": sender})]
         case "events", "PutEvents":

@@ -3,15 +3,10 @@
 from __future__ import annotations
 
 import re
-import tomllib
-from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cache
-from pathlib import Path
 
 from mintgate.common.toml_section import Section, is_safe_url
-
-ASSETS = Path(__file__).parents[1] / "signin" / "hosted" / "assets"
+from mintgate.config.texts import LANGUAGE, Texts, read_texts
 
 _URI = re.compile(r"(?P<scheme>[A-Za-z][A-Za-z0-9+.-]*):/[\w.~:/?\[\]@!$&'()+,;=%-]*", re.ASCII)
 # A browser opens these itself, so none of them leads to an app.
@@ -51,27 +46,19 @@ class PageSettings:
     colour: str
     language: str
     passkey_domain: str | None
-    texts: Mapping[str, str]
-    """Only those that the team has replaced."""
+    texts: Texts
 
     @classmethod
     def read(cls, page: Section) -> PageSettings:
         # Its host is written into the page's Content-Security-Policy.
         logo_url = _one(page, "logo_url", rf"https?://{_DOMAIN}(:\d+)?/.*", "https://a.com/a.svg")
-        texts = page.section("texts")
-        known = default_texts() if any(texts.names()) else {}
         return cls(
             logo_url=logo_url and page.url("logo_url"),
             colour=_one(page, "colour", r"#[0-9A-Fa-f]{6}", "#0f766e") or "#0f766e",
-            language=_one(page, "language", r"[a-z]{2,3}(-\w{2,8})*", "pt-BR") or "en",
+            language=_one(page, "language", LANGUAGE, "pt-BR") or "en",
             passkey_domain=_one(page, "passkey_domain", _DOMAIN, "example.com"),
-            texts={name: text for name in known if (text := texts.text(name, None))},
+            texts=read_texts(page.section("texts")),
         )
-
-
-@cache
-def default_texts() -> Mapping[str, str]:
-    return tomllib.loads((ASSETS / "texts.toml").read_text(encoding="utf-8"))
 
 
 def _uris(client: Section, key: str) -> tuple[str, ...]:

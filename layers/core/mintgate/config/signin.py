@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from mintgate.common import digests
 from mintgate.common.toml_section import Section
 from mintgate.config.hosted import PageSettings
+from mintgate.config.texts import Texts, read_translations
 from mintgate.integrations.integration import Integration
 
 TWO_STEPS = "PASSWORD_AND_SECONDFACTOR"
@@ -114,9 +115,11 @@ class SigninSettings:
     messages_per_hour: int
     messages_per_network_per_hour: int
     sms_countries: tuple[str, ...]
+    sms_per_day: int | None
     questions: tuple[str, ...]
     rezolve_login: RezolveLogin | None
     page: PageSettings
+    translations: Mapping[str, Texts]
 
     @classmethod
     def read(
@@ -128,6 +131,9 @@ class SigninSettings:
         countries = section.texts("sms_countries", ())
         if not all(re.fullmatch(r"\+[1-9][0-9]{0,6}", each) for each in countries):
             section.refuse("sms_countries", 'must hold calling codes, such as ["+44", "+353"]')
+        sms_per_day = section.number("sms_per_day", None, least=1, most=10**7)
+        if countries and not sms_per_day:
+            section.warn("sms_per_day", "is not set, so nothing limits what texts can cost you")
         questions = tuple(dict.fromkeys(section.texts("questions", _QUESTIONS)))
         if len(questions) < QUESTIONS_ASKED:
             section.refuse("questions", f"must hold at least {QUESTIONS_ASKED} different questions")
@@ -143,9 +149,11 @@ class SigninSettings:
                 "messages_per_network_per_hour", 300, least=1, most=10**6
             ),
             sms_countries=countries,
+            sms_per_day=sms_per_day,
             questions=questions,
             rezolve_login=_rezolve_login(section, policies, rezolves),
             page=PageSettings.read(section.section("page")),
+            translations=read_translations(section.section("translations")),
         )
 
 

@@ -63,6 +63,7 @@ class AuthRequest(ExpiringRecord):
     max_age: int | None
     acr_values: tuple[str, ...]
     dpop_jkt: str | None
+    ui_locales: tuple[str, ...] = ()
     outcome: Outcome | None = None
     callback: Callback | None = None
     """Only a hosted sign-in has one. It ends in a code, and `jwt_idaas` refuses it."""

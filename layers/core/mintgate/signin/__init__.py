@@ -10,6 +10,7 @@ Each part imports only those below it:
     methods/    each way to prove who one is
     delivery/   sending codes, links and pushes
     policy/     lockout, networks, decoys, and the strength of a sign-in
+    wording.py  the texts of pages and messages, in each language
 
 Its settings are in `config` and its stored records in `records`, where other functions read them.
 

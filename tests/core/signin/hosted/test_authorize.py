@@ -9,7 +9,7 @@ from harness.hosted_app import CALLBACK, HostedFlow, page_data, query_of
 from harness.signin_app import ok
 from harness.steps import API
 from mintgate.config import ConfigError, parse
-from mintgate.config.hosted import ASSETS, default_texts
+from mintgate.config.texts import ASSETS, page_texts
 
 WEB = "https://app.example.com/done"
 LISTED = [CALLBACK, WEB, f"{WEB}?tenant=a", "http://127.0.0.1/done", "http://[::1]:8000/done"]
@@ -139,7 +139,7 @@ def test_every_text_that_the_script_names_exists():
     script = "".join(each.read_text() for each in ASSETS.glob("*.js"))
     named = re.findall(r'\b(?:text|show|button)\(\s*"(\w+)"|\["([a-z_]+)", [^"]', script)
     assert len(named) > 50
-    assert {"".join(each) for each in named} - set(default_texts()) == set()
+    assert {"".join(each) for each in named} - set(page_texts()) == set()
 
 
 @pytest.mark.parametrize(

@@ -29,8 +29,8 @@ def begin(service: Service, owner: Owner, email: str) -> str:
     if user.verified_email and names.is_spelling(email, of=user.verified_email):
         raise InvalidRequest("email is your address already.")
     taken = names.holder(service, email) not in (None, user.id)
-    code, message = signup.code_unless_taken(service, user.id, email, taken, "use this address")
-    with messages.sending(service, claimant, message):
+    code, message = signup.code_unless_taken(service, user.id, email, taken, "purpose_change_email")
+    with messages.sending(service, claimant, message, owner.locales, confirmations.LIFETIME):
         notes = {"email": email, "code": code, "epoch": user.epoch}
         return confirmations.begin(service, _PURPOSE, user.id, notes)
 
@@ -63,4 +63,4 @@ def confirm(
     with confirmations.answering(service, _PURPOSE, token, user_id):
         before = retry_on_conflict(service, owner.caller, step)
     telemetry.audit("email_changed")
-    messages.notify(service, before, "Your account's email was changed to another address.")
+    messages.notify(service, before, owner.locales, "notice_email_changed")

@@ -35,7 +35,7 @@ def begin(
     begun = method.enrol(service, claimant, submitted)
     if isinstance(begun, Enrolled):
         return _add(service, owner, method, submitted, begun)
-    with messages.sending(service, claimant, begun.message):
+    with messages.sending(service, claimant, begun.message, owner.locales, confirmations.LIFETIME):
         token = confirmations.begin(
             service, _PURPOSE, claimant.subject, {**begun.notes, "method": name}
         )
@@ -88,7 +88,9 @@ def remove(service: Service, owner: Owner, name: str, factor_id: str | None) -> 
 
     retry_on_conflict(service, owner.caller, step)
     telemetry.audit("factor_removed", method=method)
-    messages.notify(service, owner.caller.user, f"A way to sign in ({method}) was removed.")
+    messages.notify(
+        service, owner.caller.user, owner.locales, "notice_method_removed", method=method
+    )
 
 
 def described(factor: Factor) -> dict[str, object]:
@@ -133,7 +135,9 @@ def _add(
 
     shown = retry_on_conflict(service, owner.caller, step)
     telemetry.audit("factor_added", method=method.name)
-    messages.notify(service, owner.caller.user, f"A way to sign in ({method.name}) was added.")
+    messages.notify(
+        service, owner.caller.user, owner.locales, "notice_method_added", method=method.name
+    )
     return shown
 
 

@@ -16,6 +16,7 @@ from mintgate.sessions.refresh_grant import session_of
 from mintgate.signin.claimant import Claimant
 from mintgate.signin.policy import account_changes
 from mintgate.signin.refusals import AccessDenied
+from mintgate.signin.wording import Locales
 from mintgate.store import Change
 
 
@@ -23,16 +24,17 @@ from mintgate.store import Change
 class Owner:
     caller: Caller
     source_ip: str
+    locales: Locales
     token: str = field(repr=False)
 
 
-def admit(service: Service, credentials: Credentials, source_ip: str) -> Owner:
+def admit(service: Service, credentials: Credentials, source_ip: str, locales: Locales) -> Owner:
     if jose.receive(credentials.token).claims.get("iss") != service.issuer:
         raise InvalidToken("This needs an access token from an in-app sign-in.")
     caller = authenticate(service, credentials)
     if caller.user.upstream:
         raise AccessDenied("This user signs in with an upstream provider, not in the app.")
-    return Owner(caller, source_ip, credentials.token)
+    return Owner(caller, source_ip, locales, credentials.token)
 
 
 def second_sign_in(service: Service, caller: Caller, token: str | None) -> SignIn | None:

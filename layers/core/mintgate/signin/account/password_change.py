@@ -51,7 +51,7 @@ def change(service: Service, owner: Owner, current: str | None, password: str) -
         changed = retry_on_conflict(service, owner.caller, step)
     if changed:
         telemetry.audit("password_changed")
-        messages.notify(service, owner.caller.user, "Your password was changed.")
+        messages.notify(service, owner.caller.user, owner.locales, "notice_password_changed")
 
 
 def _authorized(service: Service, caller: Caller, stored: Factors, current: str | None) -> Factors:

@@ -14,22 +14,25 @@ from mintgate.signin.claimant import Claimant
 from mintgate.signin.delivery import codes, messages
 from mintgate.signin.policy import account_changes, known_networks, lockout, networks
 from mintgate.signin.refusals import MethodNotAllowed, WrongAnswer
+from mintgate.signin.wording import Locales
 from mintgate.store import Remove, Save
 
 _PURPOSE = "reset"
 
 
-def begin(service: Service, client: Client, source_ip: str, name: str) -> str:
+def begin(service: Service, client: Client, source_ip: str, locales: Locales, name: str) -> str:
     _admit(client, source_ip)
     found = claimant.named(service, client, source_ip, name)
     to, long = _address(found), lockout.is_locked_out(service, found, _PURPOSE)
-    code, message = codes.issue(service, found.subject, EMAIL, to, "reset your password", long=long)
+    code, message = codes.issue(service, found.subject, EMAIL, to, "purpose_reset", long=long)
     notes = {"client": client.id, "code": code, "epoch": found.user.epoch if found.user else 0}
-    with messages.sending(service, found, message):
+    with messages.sending(service, found, message, locales, confirmations.LIFETIME):
         return confirmations.begin(service, _PURPOSE, found.subject, notes)
 
 
-def confirm(service: Service, source_ip: str, token: str, code: str, password: str) -> None:
+def confirm(
+    service: Service, source_ip: str, locales: Locales, token: str, code: str, password: str
+) -> None:
     notes = confirmations.notes_of(service, _PURPOSE, token)
     client, subject = service.config.client(notes["client"]), notes["subject"]
     _admit(client, source_ip)
@@ -70,7 +73,7 @@ def confirm(service: Service, source_ip: str, token: str, code: str, password: s
         user = service.store.retrying(step)
     telemetry.audit("password_reset", user_id=user.id)
     lockout.reset_failures(service, user.id, ["PASSWORD"])
-    messages.notify(service, user, "Your password was reset.")
+    messages.notify(service, user, locales, "notice_password_reset")
 
 
 def _address(found: Claimant) -> str | None:

@@ -18,19 +18,22 @@ from mintgate.signin.delivery import codes, messages
 from mintgate.signin.delivery.messages import Message
 from mintgate.signin.policy import known_networks, networks
 from mintgate.signin.refusals import AccessDenied
+from mintgate.signin.wording import Locales
 from mintgate.store import Erase, Save
 
 _PURPOSE = "signup"
 
 
-def begin(service: Service, client: Client, source_ip: str, email: str) -> str:
+def begin(service: Service, client: Client, source_ip: str, locales: Locales, email: str) -> str:
     _admit(client, source_ip)
     email = checked_address(email)
     found = claimant.named(service, client, source_ip, email)
     taken = names.holder(service, email) is not None
-    code, message = code_unless_taken(service, found.name, email, taken, "sign up")
+    code, message = code_unless_taken(service, found.name, email, taken, "purpose_sign_up")
     notes = {"client": client.id, "email": email, "code": code}
-    with messages.sending(service, found, message, use_reserve=False):
+    with messages.sending(
+        service, found, message, locales, confirmations.LIFETIME, use_reserve=False
+    ):
         return confirmations.begin(service, _PURPOSE, found.name, notes)
 
 
@@ -87,10 +90,7 @@ def code_unless_taken(
     """A code for a free address. A taken one gets a notice instead, and no code will match."""
     code, message = codes.issue(service, salt, EMAIL, None if taken else email, purpose)
     if taken:
-        name = service.config.signin.display_name
-        text = f"Someone tried to use this address at {name}, where it has an account. "
-        advice = "If it was you, sign in or reset your password."
-        message = Message(EMAIL, email, f"You already have a {name} account", text + advice)
+        message = Message(EMAIL, email, "email_taken")
     return code, message
 
 

@@ -3,6 +3,8 @@
 Each channel is counted apart. So are three kinds of request: those after a password or in a
 session, those from one of the user's known networks, and all others. When the others have spent
 their emails, a network that has had few can still draw on a reserve.
+
+Texts cost money, so the whole stack also has a ceiling on those that it sends in a day.
 """
 
 import math
@@ -11,9 +13,10 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
+from mintgate.common import telemetry
 from mintgate.common.errors import RateLimited, TemporarilyUnavailable
 from mintgate.identity import names
-from mintgate.records.factors import EMAIL
+from mintgate.records.factors import EMAIL, SMS
 from mintgate.records.signin import MessageCount
 from mintgate.service import Service
 from mintgate.signin import secret
@@ -21,7 +24,8 @@ from mintgate.signin.claimant import Claimant
 from mintgate.signin.policy import known_networks, networks
 from mintgate.store import Save
 
-_WINDOW_SECONDS = 3600
+_HOUR, _DAY = 3600, 86_400
+_ALL_SMS = "sms-of-the-day"
 # As multiples of `messages_per_hour`: one network's share of the reserve, and where it ends.
 _SHARE, _CEILING = Fraction(1, 5), 10
 
@@ -34,6 +38,7 @@ class _Limit:
     """Whether reaching it gives 429. Otherwise the message is silently not sent."""
     share: str | None = None
     """If this limit has a reserve, the counter of how much of it the request's network has used."""
+    window: int = _HOUR
 
 
 def take(
@@ -69,7 +74,9 @@ def take(
         _Limit(counter("user", claimant.subject), most, recognised, recipient_share),
         _Limit(counter(*recipient), most, recognised, recipient_share),
     ]
-    return _count(service, limits)
+    if channel == SMS and settings.sms_per_day:
+        limits.append(_Limit(_ALL_SMS, settings.sms_per_day, disclosed=True, window=_DAY))
+    return _count(service, limits, has_recipient=to is not None)
 
 
 def take_notice(service: Service, email: str) -> None:
@@ -87,13 +94,15 @@ def give_back(service: Service, counters: list[str]) -> None:
         service.store.retrying(step)
 
 
-def _count(service: Service, limits: Sequence[_Limit]) -> tuple[list[str], bool]:
+def _count(
+    service: Service, limits: Sequence[_Limit], *, has_recipient: bool = True
+) -> tuple[list[str], bool]:
     def step() -> tuple[list[str], bool]:
         now = service.clock.now()
         stored = service.store.get_many(*(MessageCount.at(each.counter) for each in limits))
         counts = {
             limit.counter: count
-            or MessageCount(digest=limit.counter, expires_at=now + _WINDOW_SECONDS)
+            or MessageCount(digest=limit.counter, expires_at=now + limit.window)
             for limit, count in zip(limits, stored, strict=True)
         }
 
@@ -102,9 +111,13 @@ def _count(service: Service, limits: Sequence[_Limit]) -> tuple[list[str], bool]
             return counts[limit.counter].sent >= limit.most * (_CEILING if has_share else 1)
 
         full = list(filter(is_full, limits))
+        if any(each.counter == _ALL_SMS for each in full):
+            telemetry.count("SmsCeilingReached")
         if ends := [counts[each.counter].expires_at for each in full if each.disclosed]:
             raise RateLimited(max(ends) - now, reason="too many messages")
         moved = [counts[each.counter] for each in limits if each.disclosed or not full]
+        if full or not has_recipient:  # or a stranger could reach the ceiling with made-up names
+            moved = [each for each in moved if each.digest != _ALL_SMS]
         service.store.commit(*(Save(replace(each, sent=each.sent + 1)) for each in moved))
         return [each.digest for each in moved], not full
 

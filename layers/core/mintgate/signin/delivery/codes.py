@@ -24,10 +24,8 @@ def issue(
     """What to store, and the message. With nobody to send it to, no code will be right."""
     digits = _LONG_DIGITS if long else _DIGITS
     code = f"{secrets.randbelow(10**digits):0{digits}}"
-    name = service.config.signin.display_name
-    text = f"{code} is your code to {purpose} at {name}. Give it to nobody."
     stored = secret.keyed(service, "code", salt, to or "", code if to else _NONE_SENT)
-    return stored, Message(channel, to, f"Your {name} code", text)
+    return stored, Message(channel, to, f"{channel.lower()}_code", {"code": code}, purpose)
 
 
 def is_long(code: str) -> bool:

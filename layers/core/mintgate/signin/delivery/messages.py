@@ -1,24 +1,19 @@
 """Sending email, SMS and push requests, within limits."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from botocore.exceptions import ClientError
-
-from mintgate.common import aws, telemetry
+from mintgate.common import strict_json, telemetry
 from mintgate.common.errors import NotConfigured, RateLimited, TemporarilyUnavailable
-from mintgate.identity import names, phone_numbers
 from mintgate.records.factors import EMAIL, SMS
 from mintgate.records.users import User
 from mintgate.service import Service
 from mintgate.signin.claimant import Claimant
-from mintgate.signin.delivery import allowances
-
-PUSH = "PUSH"
+from mintgate.signin.delivery import allowances, senders
+from mintgate.signin.wording import Locales, Wording
 
 _CONSTANT_SECONDS = 0.3  # longer than SES and SNS usually take
-_BAD_RECIPIENT = ("MessageRejected", "BadRequestException", "InvalidParameter")
 
 
 @dataclass(frozen=True)
@@ -29,19 +24,29 @@ class Message:
 
     The other steps still run, so that the reply looks the same.
     """
-    subject: str
-    text: str = field(repr=False)
+    name: str = ""
+    """Its key in `messages.toml`. A push has none, and its values are sent as JSON."""
+    values: Mapping[str, object] = field(default_factory=dict, repr=False)
+    purpose: str | None = None
+    """The key of the text that says what a code is for."""
     before: Callable[[], None] = lambda: None
     """Runs just before the message is sent, and not at all if it is withheld."""
 
 
 @contextmanager
 def sending(
-    service: Service, claimant: Claimant, message: Message | None, *, use_reserve: bool = True
+    service: Service,
+    claimant: Claimant,
+    message: Message | None,
+    locales: Locales,
+    lifetime: int,
+    *,
+    use_reserve: bool = True,
 ) -> Iterator[None]:
     """Count the message, run the block that stores what it is about, and then send it.
 
-    A request that is over a limit is refused before the block, so it stores nothing.
+    A request that is over a limit is refused before the block, so it stores nothing. `lifetime`
+    is for how many seconds the message's code or link will work.
     """
     if message is None:
         yield
@@ -56,7 +61,7 @@ def sending(
             yield
             if message.to and within_limits:
                 message.before()
-                _transmit(service, message)
+                _send(service, message, message.to, locales, lifetime)
             else:
                 limited = not within_limits
                 telemetry.audit("message_withheld", channel=message.channel, limited=limited)
@@ -65,16 +70,17 @@ def sending(
             raise
 
 
-def notify(service: Service, user: User, what: str) -> None:
+def notify(service: Service, user: User, locales: Locales, name: str, /, **values: str) -> None:
     """Tell a user of a change that is already made, which a failure here must not hide."""
-    if (email := user.verified_email) and service.environ.get("MINTGATE_EMAIL_FROM"):
-        name = service.config.signin.display_name
-        text = f"{what}\n\nIf this was not you, contact {name}'s support at once."
-        try:
-            allowances.take_notice(service, email)
-            _transmit(service, Message(EMAIL, email, f"Your {name} account has changed", text))
-        except (RateLimited, TemporarilyUnavailable) as error:
-            telemetry.warn("notice_not_sent", reason=error.reason)
+    if not (user.verified_email and service.environ.get("MINTGATE_EMAIL_FROM")):
+        return
+    wording = Wording(service.config.signin, locales)
+    text = f"{wording.text(name, **values)}\n\n{wording.text('notice_advice')}"
+    try:
+        allowances.take_notice(service, user.verified_email)
+        senders.send_email(service, user.verified_email, wording.text("notice_subject"), text)
+    except (RateLimited, TemporarilyUnavailable) as error:
+        telemetry.warn("notice_not_sent", reason=error.reason)
 
 
 @contextmanager
@@ -85,41 +91,17 @@ def _constant_time(service: Service, claimant: Claimant) -> Iterator[None]:
         service.clock.sleep(left)
 
 
-def _transmit(service: Service, message: Message) -> None:
-    with aws.calling("SES" if message.channel == EMAIL else "SNS"):
-        try:
-            if message.channel == EMAIL:
-                _email(service, message)
-            elif message.channel == SMS:
-                kind = {
-                    "AWS.SNS.SMS.SMSType": {"DataType": "String", "StringValue": "Transactional"}
-                }
-                # A stored number may have a trunk zero after its country code.
-                to = phone_numbers.in_e164(message.to or "") or message.to
-                service.aws.client("sns").publish(
-                    PhoneNumber=to, Message=message.text, MessageAttributes=kind
-                )
-            else:
-                topic = service.variable("MINTGATE_PUSH_TOPIC")
-                service.aws.client("sns").publish(TopicArn=topic, Message=message.text)
-        except ClientError as error:
-            telemetry.count("MessagesRejected")
-            # AWS's text quotes the address, so only its code is logged.
-            if (code := aws.error_code(error)) not in _BAD_RECIPIENT:
-                raise TemporarilyUnavailable(reason=f"{message.channel}: {code}") from None
-            # A retry would fail too, and an error would reveal that the user exists. So only log
-            # it.
-            telemetry.warn("message_rejected", channel=message.channel, code=code)
-
-
-def _email(service: Service, message: Message) -> None:
-    service.aws.client("sesv2").send_email(
-        FromEmailAddress=service.variable("MINTGATE_EMAIL_FROM"),
-        Destination={"ToAddresses": [names.deliverable(message.to or "")]},
-        Content={
-            "Simple": {
-                "Subject": {"Data": message.subject, "Charset": "UTF-8"},
-                "Body": {"Text": {"Data": message.text, "Charset": "UTF-8"}},
-            }
-        },
-    )
+def _send(service: Service, message: Message, to: str, locales: Locales, lifetime: int) -> None:
+    if message.channel == senders.PUSH:
+        senders.send_push(service, strict_json.compact(message.values))
+        return
+    wording = Wording(service.config.signin, locales)
+    values = {name: str(value) for name, value in message.values.items()}
+    values["minutes"] = str(max(round(lifetime / 60), 1))
+    if message.purpose:
+        values["purpose"] = wording.text(message.purpose)
+    text = wording.text(message.name, **values)
+    if message.channel == SMS:
+        senders.send_sms(service, to, text)
+    else:
+        senders.send_email(service, to, wording.text(f"{message.name}_subject"), text)

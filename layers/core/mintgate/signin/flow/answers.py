@@ -113,6 +113,9 @@ def _check(service: Service, step: Step, given: Answer, guess: str | None) -> Pr
     if challenge.route == TWO_STEPS and not challenge.after_password:
         return _halfway(service, state, claimant.user, proved)
     progress = _finish(service, state, claimant.user, method, proved, guess)
+    if method.name == strength.TEMP_CODE:  # support may have given the code to an impostor
+        locales = step.reference.locales_in(state.request)
+        messages.notify(service, claimant.user, locales, "notice_support_code_used")
     return replace(progress, shown={"status": approvals.APPROVED}) if method.polled else progress
 
 
@@ -176,6 +179,4 @@ def _finish(
         ),
     )
     telemetry.audit("signed_in", amr=sign_in.amr, source_ip=claimant.source_ip)
-    if method.name == strength.TEMP_CODE:  # support may have given the code to an impostor
-        messages.notify(service, user, "A temporary access code from support was used to sign in.")
     return Progress(token=token, expires_at=expires_at, completed=True)

@@ -38,7 +38,7 @@ def issue(service: Service, step: Step, options: Options) -> Progress:
     else:
         raise InvalidRequest("userId is required.")
     method = "PASSWORD" if step.route == TWO_STEPS else step.route
-    return _issue(service, request, found, step.route, method, options)
+    return _issue(service, step, request, found, method, options)
 
 
 def _second(service: Service, step: Step, method: str, options: Options) -> Progress:
@@ -49,21 +49,15 @@ def _second(service: Service, step: Step, method: str, options: Options) -> Prog
     if method not in (usable := rules.second_factors(service, state.claimant)):
         raise MethodNotAllowed(f"The second factor must be one of: {', '.join(usable) or 'none'}.")
     return _issue(
-        service,
-        state.request,
-        state.claimant,
-        TWO_STEPS,
-        method,
-        options,
-        earlier.after_password,
+        service, step, state.request, state.claimant, method, options, earlier.after_password
     )
 
 
 def _issue(
     service: Service,
+    step: Step,
     request: AuthRequest,
     found: Claimant,
-    route: str,
     method: str,
     options: Options,
     after_password: str | None = None,
@@ -75,7 +69,7 @@ def _issue(
         digest=digest,
         expires_at=expires_at,
         request=request.digest,
-        route=route,
+        route=step.route,
         method=method,
         name=found.name or None,
         user_id=found.user.id if found.user else None,
@@ -84,6 +78,7 @@ def _issue(
         expected=issued.expected,
         description=approvals.describe(service, found, options) if METHODS[method].polled else "",
     )
-    with messages.sending(service, found, issued.message):
+    locales, lifetime = step.reference.locales_in(request), expires_at - service.clock.now()
+    with messages.sending(service, found, issued.message, locales, lifetime):
         service.store.save(challenge)
     return Progress(token=token, expires_at=expires_at, shown=issued.shown)

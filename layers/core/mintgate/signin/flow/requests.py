@@ -13,6 +13,7 @@ from mintgate.sessions.scopes import granted_scope
 from mintgate.sessions.start import granted_audience
 from mintgate.signin.policy import assurance, networks
 from mintgate.signin.refusals import InvalidChallenge
+from mintgate.signin.wording import Locales
 
 LIFETIME = 600
 
@@ -38,6 +39,7 @@ class Authorization:
     max_age: int | None
     acr_values: tuple[str, ...]
     dpop_jkt: str | None
+    ui_locales: tuple[str, ...]
     callback: Callback | None = None
 
 
@@ -48,6 +50,10 @@ class Reference:
     key: str | None
     application_id: str | None
     source_ip: str
+    locales: Locales
+
+    def locales_in(self, request: AuthRequest) -> Locales:
+        return (*request.ui_locales, *self.locales)
 
 
 def begin(service: Service, asked: Authorization) -> str:
@@ -77,6 +83,7 @@ def begin(service: Service, asked: Authorization) -> str:
             max_age=asked.max_age,
             acr_values=acr_values,
             dpop_jkt=asked.dpop_jkt,
+            ui_locales=asked.ui_locales,
             callback=asked.callback,
         )
     )

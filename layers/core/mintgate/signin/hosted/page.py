@@ -10,11 +10,12 @@ from functools import cache
 from html import escape
 from urllib.parse import urlsplit
 
-from mintgate.config.hosted import ASSETS, default_texts
+from mintgate.config.texts import ASSETS
 from mintgate.records.signin import Callback
 from mintgate.service import Service
 from mintgate.signin.flow.requests import Authorization
 from mintgate.signin.hosted import callbacks
+from mintgate.signin.wording import Wording
 
 _MODULES = ("request", "server", "screen", "webauthn", "signin", "account", "finish", "main")
 _POLICY = (
@@ -31,6 +32,7 @@ class Page:
 
 def sign_in(
     service: Service,
+    wording: Wording,
     asked: Authorization,
     callback: Callback,
     *,
@@ -58,29 +60,29 @@ def sign_in(
         "restartQuery": restart_query,
         "declined": vars(declined),
     }
-    notice = f"<noscript><p>{escape(text(service, 'needs_script'))}</p></noscript>"
-    return document(service, text(service, "sign_in"), notice, {"request": request})
+    notice = f"<noscript><p>{escape(wording.text('needs_script'))}</p></noscript>"
+    return document(service, wording, wording.text("sign_in"), notice, {"request": request})
 
 
-def posting(service: Service, response: callbacks.Response) -> Page:
+def posting(service: Service, wording: Wording, response: callbacks.Response) -> Page:
     """For a popup whose request was refused: it only tells the window that opened it."""
-    return document(service, text(service, "returning"), "", {"response": vars(response)})
+    return document(service, wording, wording.text("returning"), "", {"response": vars(response)})
 
 
-def notice(service: Service, name: str, detail: str | None = None) -> Page:
+def notice(service: Service, wording: Wording, name: str, detail: str | None = None) -> Page:
     """The texts `name` and `name`_lead, and below them a detail for the app's developer."""
-    markup = f"<p>{escape(text(service, f'{name}_lead'))}</p>"
+    markup = f"<p>{escape(wording.text(f'{name}_lead'))}</p>"
     if detail:
         markup += f'<p class="detail" lang="en">{escape(detail)}</p>'
-    return document(service, text(service, name), markup)
-
-
-def text(service: Service, name: str) -> str:
-    return _texts(service)[name]
+    return document(service, wording, wording.text(name), markup)
 
 
 def document(
-    service: Service, title: str, markup: str, data: Mapping[str, object] | None = None
+    service: Service,
+    wording: Wording,
+    title: str,
+    markup: str,
+    data: Mapping[str, object] | None = None,
 ) -> Page:
     """`markup` must be escaped already. With `data`, the page runs its script on that."""
     name, settings = service.config.signin.display_name, service.config.signin.page
@@ -93,14 +95,14 @@ def document(
         policy += f" {callbacks.origin_of(settings.logo_url)}"
     if data is not None:
         # Only "<" can end a script element early, and JSON has another way to write it.
-        encoded = json.dumps({**data, "texts": _texts(service)}).replace("<", "\\u003c")
+        encoded = json.dumps({**data, "texts": wording.for_script()}).replace("<", "\\u003c")
         scripts = (
             f'<script type="application/json" id="data">{encoded}</script>'
             f'<script type="module">{_script()}</script>'
         )
         policy += f"; script-src {_hash(_script())}"
     return Page(
-        f'<!doctype html><html lang="{settings.language}"><meta charset="utf-8">'
+        f'<!doctype html><html lang="{wording.language}"><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
         f'<title>{escape(title)} · {escape(name)}</title><link rel="icon" href="data:,">'
         f'<style>{style}</style><body dir="auto"><header>{logo}{escape(name)}</header>'
@@ -112,12 +114,6 @@ def document(
             "x-frame-options": "DENY",
         },
     )
-
-
-def _texts(service: Service) -> dict[str, str]:
-    settings = service.config.signin
-    texts = {**default_texts(), **settings.page.texts}
-    return {key: each.replace("{app}", settings.display_name) for key, each in texts.items()}
 
 
 @cache

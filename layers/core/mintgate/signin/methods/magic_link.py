@@ -37,13 +37,9 @@ class MagicLink(Method):
         self, service: Service, claimant: Claimant, challenge_id: str, options: Options
     ) -> IssuedChallenge:
         to = self._address(service, claimant)
-        key, name = secrets.token_urlsafe(32), service.config.signin.display_name
-        text = (
-            f"To sign in at {name}, open this link and approve:\n\n"
-            f"{service.issuer}{PATH}?token={challenge_id}.{key}\n\n"
-            "It works once, for a few minutes. If you are not signing in, ignore this message."
-        )
-        message = Message(EMAIL, to, f"Sign in at {name}", text)
+        key = secrets.token_urlsafe(32)
+        link = f"{service.issuer}{PATH}?token={challenge_id}.{key}"
+        message = Message(EMAIL, to, "email_link", {"link": link})
         return IssuedChallenge(
             expected=f"{digests.sha256(key)} {_mark(service, to)}", message=message
         )

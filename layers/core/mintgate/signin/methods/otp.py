@@ -41,7 +41,7 @@ class Otp(Method):
             raise MethodNotAllowed(f"{channel} is not one of this user's second factors.")
         long = channel == EMAIL and lockout.is_locked_out(service, claimant)
         code, message = codes.issue(
-            service, challenge_id, channel, reachable.get(channel), "sign in", long=long
+            service, challenge_id, channel, reachable.get(channel), "purpose_sign_in", long=long
         )
         return IssuedChallenge(
             expected=f"{channel} {code}", shown={"otpdeliveryType": channel}, message=message
@@ -77,7 +77,7 @@ class Otp(Method):
         elif not (to := claimant.user.verified_email or ""):
             raise MissingAttribute("This user has no verified email.")
         code, message = codes.issue(
-            service, claimant.subject, submitted.delivery, to, "add a second factor"
+            service, claimant.subject, submitted.delivery, to, "purpose_enrol"
         )
         notes = {"channel": submitted.delivery, "to": to, "code": code}
         return Unconfirmed(notes=notes, message=message)

@@ -13,7 +13,8 @@ from mintgate.records.signin import Challenge, PendingPushes
 from mintgate.service import Service
 from mintgate.signin import secret
 from mintgate.signin.claimant import Claimant
-from mintgate.signin.delivery.messages import PUSH, Message
+from mintgate.signin.delivery.messages import Message
+from mintgate.signin.delivery.senders import PUSH
 from mintgate.signin.methods.method import (
     CHALLENGE_LIFETIME,
     Answer,
@@ -61,8 +62,7 @@ class Push(Method):
         message = Message(
             PUSH,
             claimant.subject if reachable else None,
-            self.name,
-            strict_json.compact(notice),
+            values=notice,
             before=lambda: _queue(service, claimant.subject, challenge_id),
         )
         return IssuedChallenge(expected=expected, shown=shown, message=message)

@@ -11,7 +11,7 @@ from mintgate.signin.account import (
     password_reset,
     signup,
 )
-from mintgate.signin.web import enrolment_fields
+from mintgate.signin.web import enrolment_fields, locales
 from mintgate.web import Api, Reply, Request
 
 api = Api()
@@ -21,7 +21,9 @@ api = Api()
 def begin_signup(service: Service, request: Request) -> Reply:
     fields = request.json()
     client = service.config.client(fields.text("client_id"))
-    token = signup.begin(service, client, request.source_ip, fields.text("email"))
+    token = signup.begin(
+        service, client, request.source_ip, locales.of(request, fields), fields.text("email")
+    )
     return Reply.json({"token": token, "expires_in": confirmations.LIFETIME})
 
 
@@ -38,7 +40,9 @@ def confirm_signup(service: Service, request: Request) -> Reply:
 def begin_reset(service: Service, request: Request) -> Reply:
     fields = request.json()
     client = service.config.client(fields.text("client_id"))
-    token = password_reset.begin(service, client, request.source_ip, fields.text("username"))
+    token = password_reset.begin(
+        service, client, request.source_ip, locales.of(request, fields), fields.text("username")
+    )
     return Reply.json({"token": token, "expires_in": confirmations.LIFETIME})
 
 
@@ -46,7 +50,9 @@ def begin_reset(service: Service, request: Request) -> Reply:
 def confirm_reset(service: Service, request: Request) -> Reply:
     fields = request.json()
     token, code, password = fields.text("token"), fields.text("code"), fields.text("password")
-    password_reset.confirm(service, request.source_ip, token, code, password)
+    password_reset.confirm(
+        service, request.source_ip, locales.of(request, fields), token, code, password
+    )
     return Reply.json({})
 
 
@@ -54,7 +60,7 @@ def confirm_reset(service: Service, request: Request) -> Reply:
 def change_password(service: Service, request: Request) -> Reply:
     credentials, fields = request.credentials(), request.json()
     current, password = fields.optional_text("current_password"), fields.text("password")
-    who = owner.admit(service, credentials, request.source_ip)
+    who = owner.admit(service, credentials, request.source_ip, locales.of(request))
     password_change.change(service, who, current, password)
     return Reply.json({})
 
@@ -62,7 +68,9 @@ def change_password(service: Service, request: Request) -> Reply:
 @api.route("POST /v1/me/email")
 def begin_email_change(service: Service, request: Request) -> Reply:
     credentials, email = request.credentials(), request.json().text("email")
-    token = email_change.begin(service, owner.admit(service, credentials, request.source_ip), email)
+    token = email_change.begin(
+        service, owner.admit(service, credentials, request.source_ip, locales.of(request)), email
+    )
     return Reply.json({"token": token, "expires_in": confirmations.LIFETIME})
 
 
@@ -71,7 +79,7 @@ def confirm_email_change(service: Service, request: Request) -> Reply:
     credentials, fields = request.credentials(), request.json()
     token, code = fields.text("token"), fields.text("code")
     second_token = fields.optional_text("second_token", limits.TOKEN_CHARACTERS)
-    who = owner.admit(service, credentials, request.source_ip)
+    who = owner.admit(service, credentials, request.source_ip, locales.of(request))
     email_change.confirm(service, who, token, code, second_token)
     return Reply.json({})
 
@@ -92,7 +100,7 @@ def list_factors(service: Service, request: Request) -> Reply:
 @api.route("POST /v1/me/factors/{method}")
 def enrol(service: Service, request: Request) -> Reply:
     credentials, submitted = request.credentials(), enrolment_fields.read(request, request.json())
-    who = owner.admit(service, credentials, request.source_ip)
+    who = owner.admit(service, credentials, request.source_ip, locales.of(request))
     return Reply.json(enrolment.begin(service, who, request.path_parameters["method"], submitted))
 
 
@@ -100,7 +108,7 @@ def enrol(service: Service, request: Request) -> Reply:
 def confirm_enrolment(service: Service, request: Request) -> Reply:
     credentials, fields = request.credentials(), request.json()
     token, submitted = fields.text("token"), enrolment_fields.read(request, fields)
-    who = owner.admit(service, credentials, request.source_ip)
+    who = owner.admit(service, credentials, request.source_ip, locales.of(request))
     method = request.path_parameters["method"]
     return Reply.json(enrolment.confirm(service, who, method, token, submitted))
 
@@ -113,4 +121,4 @@ def remove(service: Service, request: Request) -> Reply:
 
 
 def _owner(service: Service, request: Request) -> owner.Owner:
-    return owner.admit(service, request.credentials(), request.source_ip)
+    return owner.admit(service, request.credentials(), request.source_ip, locales.of(request))

@@ -5,7 +5,7 @@ from urllib.parse import urlencode
 from mintgate.service import Service
 from mintgate.signin.hosted import link_page, page
 from mintgate.signin.methods import magic_link, push_devices
-from mintgate.signin.web.pages import html, refusing_with_a_page
+from mintgate.signin.web.pages import html, refusing_with_a_page, wording_for
 from mintgate.web import Api, Reply, Request
 
 api = Api()
@@ -15,12 +15,15 @@ api = Api()
 @refusing_with_a_page
 def link(service: Service, request: Request) -> Reply:
     token = request.query().text("token")
+    wording = wording_for(service, request)
     if request.method == "GET":
         action = f"{service.issuer}{magic_link.PATH}?{urlencode({'token': token})}"
-        return html(link_page.question(service, magic_link.describe(service, token), action))
+        return html(
+            link_page.question(service, wording, magic_link.describe(service, token), action)
+        )
     approve = request.form().optional_text("decision") in (None, "approve")
     magic_link.decide(service, token, approve=approve)
-    return html(page.notice(service, "approved" if approve else "denied"))
+    return html(page.notice(service, wording, "approved" if approve else "denied"))
 
 
 @api.route("POST /v1/push/pending")

@@ -10,7 +10,7 @@ from mintgate.service import Service
 from mintgate.signin.hosted import authorization, callbacks, logout, page
 from mintgate.signin.hosted.authorization import CannotAuthorize
 from mintgate.signin.web import idaas
-from mintgate.signin.web.pages import html, refusing_with_a_page
+from mintgate.signin.web.pages import html, parameters_of, refusing_with_a_page, wording_for
 from mintgate.web import Api, Fields, Reply, Request, grants
 
 api = Api()
@@ -19,7 +19,7 @@ api = Api()
 @api.route("GET /authorize", "POST /authorize")
 @refusing_with_a_page
 def authorize(service: Service, request: Request) -> Reply:
-    fields = _parameters(request)
+    fields = parameters_of(request)
     callback = callbacks.checked(
         service.config.client(fields.text("client_id")),
         fields.text("redirect_uri"),
@@ -34,7 +34,9 @@ def authorize(service: Service, request: Request) -> Reply:
         telemetry.refused(error, source_ip=request.source_ip)
         name = error.name if isinstance(error, CannotAuthorize) else error.code
         told = callbacks.respond(service, callback, error=name, error_description=error.description)
-        return _redirect(told.location) if told.location else html(page.posting(service, told))
+        if told.location:
+            return _redirect(told.location)
+        return html(page.posting(service, wording_for(service, request), told))
 
 
 @api.route("POST /authorize/session")
@@ -51,14 +53,16 @@ def finish(service: Service, request: Request) -> Reply:
 @api.route("GET /logout", "POST /logout")
 @refusing_with_a_page
 def log_out(service: Service, request: Request) -> Reply:
-    fields = _parameters(request)
+    fields = parameters_of(request)
     client_id, state = fields.optional_text("client_id"), fields.optional_text("state")
     hint = fields.optional_text("id_token_hint", limits.TOKEN_CHARACTERS)
     uri = fields.optional_text("post_logout_redirect_uri")
     if location := logout.log_out(service, client_id, hint, uri, state):
         return _redirect(location)
     unlisted = "post_logout_redirect_uri is not one of this client's post_logout_redirect_uris."
-    return html(page.notice(service, "signed_out", unlisted if uri else None))
+    return html(
+        page.notice(service, wording_for(service, request), "signed_out", unlisted if uri else None)
+    )
 
 
 def _sign_in_page(
@@ -74,6 +78,7 @@ def _sign_in_page(
     login_hint = fields.optional_text("login_hint", limits.ID_CHARACTERS)
     return page.sign_in(
         service,
+        wording_for(service, request),
         asked,
         callback,
         key=authorization.begin(service, asked, callback, prompts),
@@ -87,10 +92,6 @@ def _sign_in_page(
 def _finished_sign_in(request: Request) -> tuple[str, str, str]:
     fields = request.json()
     return request.source_ip, fields.text("authRequestKey"), fields.token("jwt")
-
-
-def _parameters(request: Request) -> Fields:
-    return request.query() if request.method == "GET" else request.form()
 
 
 def _redirect(location: str) -> Reply:

@@ -10,6 +10,7 @@ from mintgate.service import Service
 from mintgate.signin.flow.requests import Authorization, Reference
 from mintgate.signin.flow.steps import Progress, Step
 from mintgate.signin.methods.method import Answer, Assertion, Options
+from mintgate.signin.web import locales
 from mintgate.web.fields import Fields
 from mintgate.web.reply import Reply
 from mintgate.web.request import Request
@@ -34,6 +35,7 @@ def authorization(service: Service, request: Request, fields: Fields) -> Authori
         max_age=None if max_age is None else int(max_age),
         acr_values=tuple((fields.optional_text("acr_values") or "").split()),
         dpop_jkt=fields.optional_text("dpop_jkt"),
+        ui_locales=locales.chosen(fields),
     )
 
 
@@ -42,6 +44,7 @@ def reference(request: Request, fields: Fields) -> Reference:
         key=fields.optional_text("authRequestKey"),
         application_id=fields.optional_text("applicationId"),
         source_ip=request.source_ip,
+        locales=locales.of(request),
     )
 
 
