@@ -101,7 +101,8 @@ class InsufficientUserAuthentication(Unauthenticated):
     def __init__(
         self, description: str, *, acr_values: str | None = None, max_age: int | None = None
     ) -> None:
-        super().__init__(description)
+        # The server cannot know what the user has lost, or what their app and network allow.
+        super().__init__(f"{description} If you cannot do that, ask support.")
         self.acr_values = acr_values
         self.max_age = max_age
 

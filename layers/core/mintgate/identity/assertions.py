@@ -9,6 +9,7 @@ from mintgate.records.sessions import SignIn
 from mintgate.records.users import UpstreamIdentity
 from mintgate.service import Service
 from mintgate.upstreams.claims import mismatch, text
+from mintgate.upstreams.non_users import is_anonymous
 from mintgate.upstreams.upstream import Upstream
 
 LEEWAY_SECONDS = 60
@@ -51,6 +52,7 @@ def verify(service: Service, token: jose.Received) -> UpstreamAssertion:
     if auth_time is None:
         auth_time = upstream.signed_in_at(claims)
         rough_session = None if auth_time is None else upstream.rough_session(claims)
+    never_dated = auth_time is None and not upstream.can_tell_sign_in_time
     attributes = {
         name: upstream.claim_text(claims, path) for name, path in upstream.attributes.items()
     }
@@ -64,7 +66,8 @@ def verify(service: Service, token: jose.Received) -> UpstreamAssertion:
         sign_in=SignIn(
             at=issued_at if auth_time is None else auth_time,
             time_known=auth_time is not None,
-            time_assumed=auth_time is None and not upstream.can_tell_sign_in_time,
+            time_assumed=never_dated or is_anonymous(claims),  # a guest never signs in again
+            issued_at=issued_at,
             amr=upstream.methods(claims),
             upstream=upstream.name,
         ),

@@ -16,7 +16,7 @@ from mintgate.records.sessions import TWO_FACTORS, SignIn
 from mintgate.records.users import LinkLimits
 
 _AUTH_TIME = "auth_time"
-_WAY_ON = "Sign in with another of your providers and link this one again, or ask support."
+_WAY_ON = "Sign in with another of your providers and link this one again."
 
 
 def of_new_link(config: Config, caller: Caller, other: SignIn, now: int) -> LinkLimits:
@@ -41,7 +41,10 @@ def common(one: LinkLimits, other: LinkLimits) -> LinkLimits:
 
 def check_client(limits: LinkLimits, client: Client) -> None:
     if client.id in limits.barred_clients:
-        raise InvalidToken(f"This provider was linked in an app that has less access. {_WAY_ON}")
+        raise InvalidToken(
+            f"This provider was linked in an app that has less access. {_WAY_ON} "
+            "If you cannot do that, ask support."
+        )
 
 
 def check_integration(limits: LinkLimits, integration: Integration) -> None:

@@ -20,7 +20,9 @@ class SignIn:
     time_known: bool = True
     """False if a provider gave no `auth_time`. Then `at` is its `iat`, which may be far later."""
     time_assumed: bool = False
-    """The provider can never give a better time, so `at` does for a change to the account."""
+    """The user cannot show a fresh sign-in, so `issued_at` does for a change to the account."""
+    issued_at: int = 0
+    """When the provider issued its token."""
     acr: str | None = None
     amr: tuple[str, ...] = ()
     upstream: str | None = None

@@ -35,6 +35,7 @@ class Oidc(Upstream):
     authorized_parties: tuple[str, ...]
     user_claim: str | None
     allow_anonymous: bool
+    gives_auth_time: bool
 
     kind = "oidc"
     algorithms = (
@@ -77,6 +78,7 @@ class Oidc(Upstream):
             "authorized_parties": section.texts("authorized_parties", ()),
             "user_claim": None if user_claim == cls.id_claim else user_claim,
             "allow_anonymous": section.flag("allow_anonymous"),
+            "gives_auth_time": section.flag("gives_auth_time", default=True),
         }
 
     @cached_property
@@ -87,7 +89,7 @@ class Oidc(Upstream):
 
     @property
     def can_tell_sign_in_time(self) -> bool:
-        return self.kind != "google" and self.issuer != GOOGLE
+        return self.gives_auth_time and self.kind != "google" and self.issuer != GOOGLE
 
     def check_app(self, claims: Claims) -> None:
         require_app("aud", claims.get("aud"), self.audience)

@@ -43,11 +43,8 @@ def authorize(service: Service, caller: Caller, factors: Factors) -> Factors:
             "A token that another API accepts cannot change the account. "
             "Sign in without an audience."
         )
-    # If neither the user nor the configuration asks for a second factor, a change needs none. A
-    # credential that the change creates still records the roots of this sign-in.
-    insists = not caller.user.upstream and (factors.enrolled or _two_factors_demanded(service))
     sign_in, roots = caller.sign_in, _sign_in_roots(caller.sign_in)
-    stronger = _stronger_ways(service, caller.user, factors, roots) if insists else []
+    stronger = _stronger_ways(service, caller, factors)
     two_factors = any(not roots_of(factors, way) for way in stronger)
     demand_recent(service, sign_in, two_factors=two_factors)
     if stronger:
@@ -64,8 +61,9 @@ def authorize(service: Service, caller: Caller, factors: Factors) -> Factors:
 
 
 def demand_recent(service: Service, sign_in: SignIn, *, two_factors: bool = False) -> None:
-    dated = replace(sign_in, time_known=sign_in.time_known or sign_in.time_assumed)
-    step_up.demand(dated, service.clock.now(), two_factors=two_factors, max_age=RECENT_SECONDS)
+    if sign_in.time_assumed:
+        sign_in = replace(sign_in, at=sign_in.issued_at, time_known=True)
+    step_up.demand(sign_in, service.clock.now(), two_factors=two_factors, max_age=RECENT_SECONDS)
 
 
 def demand_password_or_better(caller: Caller, factors: Factors) -> None:
@@ -135,14 +133,21 @@ def with_new_email(
     return replace(factors, email_rests_on=tuple(sorted(roots)), had_second_root=had_second_root)
 
 
-def _stronger_ways(service: Service, user: User, factors: Factors, roots: Roots) -> list[Way]:
-    """Ways with fewer roots, under any client, since a thief would pick the laxest client."""
-    return [
-        way
-        for client in service.config.clients.values()
-        for way in ways(service, client.signin, user, factors)
-        if roots_of(factors, way) < roots
-    ]
+def _stronger_ways(service: Service, caller: Caller, factors: Factors) -> list[Way]:
+    """The ways to sign in with fewer roots than the caller's, of which they must use one."""
+    # If neither the user nor the configuration asks for a second factor, a change needs none. A
+    # credential that the change creates still records the roots of this sign-in.
+    if caller.user.upstream or not (factors.enrolled or _two_factors_demanded(service)):
+        return []
+    # A thief would pick the laxest client, so the others count too. But a user who has never given
+    # a second factor may have no app but this one, and is asked for nothing that it lacks.
+    others = service.config.clients.values() if factors.networks else ()
+    roots = _sign_in_roots(caller.sign_in)
+    for client in (caller.client, *others):
+        offered = ways(service, client.signin, caller.user, factors)
+        if stronger := [way for way in offered if roots_of(factors, way) < roots]:
+            return stronger
+    return []
 
 
 def _two_factors_demanded(service: Service) -> bool:

@@ -11,7 +11,9 @@ def admit(client: Client, source_ip: str) -> None:
     denied = any(address in network for network in rules.denied_networks)
     allowed = any(address in network for network in rules.allowed_networks)
     if denied or (rules.allowed_networks and not allowed):
-        raise AccessDenied("This client does not allow signing in from this network.")
+        raise AccessDenied(
+            "This client does not allow signing in from this network. Try another, or ask support."
+        )
 
 
 def subnet_of(source_ip: str) -> str:

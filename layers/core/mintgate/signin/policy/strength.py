@@ -9,7 +9,7 @@ the sign-in that created it, which are stored in `Factor.rests_on`. There are th
 
 1. A sign-in's roots are those that all its credentials share. With none, it has two factors.
 
-2. A change needs a recent sign-in, and the account must have no way to sign in with fewer roots.
+2. A change needs a recent sign-in, and the user must have no way to sign in with fewer roots.
 
 3. An account that has only ever had one root may add a second, which counts as independent.
 

@@ -1,0 +1,85 @@
+"""A change to an account demands only a proof that its owner can give."""
+
+import pytest
+
+from harness import linking
+from harness.providers import firebase
+from harness.signin_app import NEW_PASSWORD, PASSWORD, TWO, last_code, ok
+from harness.steps import DAY
+
+STEP_UP = (401, "insufficient_user_authentication")
+OFFICE = "192.0.2.9"
+TWO_CLIENTS = {
+    "clients": {
+        "mobile": {"signin_methods": ["PASSWORD", "TOKEN"]},
+        "lax": None,
+        "staff": {
+            "signin_methods": [TWO],
+            "require_second_factor": "always",
+            "allowed_networks": ["192.0.2.0/24"],
+        },
+    }
+}
+
+
+def delete(world, token):
+    return world.delete("/v1/me", token=token)
+
+
+@pytest.mark.parametrize("enrolled", [False, True])
+def test_a_staff_client_does_not_freeze_a_customers_account(world, ann, enrolled):
+    world.configure(TWO_CLIENTS)
+    if enrolled:
+        ann.enrol("TOKEN")
+    token = ann.sign_in("TOKEN" if enrolled else "PASSWORD")["access_token"]
+    body = {"current_password": PASSWORD, "password": NEW_PASSWORD}
+    ok(world.post("/v1/me/password", token=token, json=body))
+    begun = ok(world.post("/v1/me/email", token=token, json={"email": "ann@example.org"}))
+    ok(world.post("/v1/me/email/confirm", token=token, json=begun | {"code": last_code(world)}))
+    ok(delete(world, token))
+
+
+def test_the_customers_client_is_no_way_round_for_someone_who_uses_two_factors(world, ann):
+    world.configure(TWO_CLIENTS)
+    ann.sign_in(second="OTP", client_id="staff", source_ip=OFFICE)
+    refused = delete(world, ann.sign_in()["access_token"])
+    assert refused.refusal == STEP_UP
+    assert "ask support" in refused.json["error_description"]
+    ok(
+        delete(
+            world, ann.sign_in(second="OTP", client_id="staff", source_ip=OFFICE)["access_token"]
+        )
+    )
+
+
+@pytest.mark.parametrize("provider", ["firebase", "supabase"])
+def test_a_guest_deletes_the_account_with_a_token_that_has_just_been_issued(world, provider):
+    began = world.clock.now()
+    if provider == "firebase":
+        token = firebase(world, allow_anonymous=True, client="mobile")
+        marks = {"firebase": {"sign_in_provider": "anonymous"}}
+    else:
+        world.configure({"upstreams": {"demo": {"allow_anonymous": True}}})
+        token, marks = world.provider.token, {"is_anonymous": True}
+    world.clock.advance(30 * DAY)
+    stale = token(auth_time=began, **marks)
+    world.clock.advance(601)
+    assert delete(world, stale).refusal == STEP_UP
+    assert delete(world, token(auth_time=began)).refusal == STEP_UP  # who is no guest
+    ok(delete(world, token(auth_time=began, **marks)))
+    world.clock.advance(5)
+    assert world.get("/v1/me", token=token(auth_time=began, **marks)).status == 401
+
+
+def test_a_provider_that_never_gives_auth_time_can_be_treated_as_google_is(world):
+    linking.allow_linking(world)
+    ok(delete(world, linking.token(world, "google")))
+    refused = delete(world, world.provider.token(auth_time=None))
+    assert refused.refusal == STEP_UP
+    assert "auth_time" in refused.json["error_description"]
+
+    world.configure({"upstreams": {"demo": {"gives_auth_time": False}}})
+    stale = world.provider.token(auth_time=None)
+    world.clock.advance(601)
+    assert delete(world, stale).refusal == STEP_UP
+    ok(delete(world, world.provider.token(auth_time=None)))
