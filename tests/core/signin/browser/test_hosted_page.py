@@ -1,153 +1,16 @@
 """The hosted page in Chromium: with two standard libraries, and screen by screen under axe-core."""
 
-from pathlib import Path
-from urllib.parse import urlencode
-
 import pyotp
 import pytest
 from playwright.sync_api import expect
 
 from harness.cloud import aws_error
-from harness.hosted_app import HOSTED, HostedFlow, query_of
-from harness.signin_app import (
-    NEW_PASSWORD,
-    PASSWORD,
-    OverHttp,
-    Person,
-    last_code,
-    last_link,
-    ok,
-)
+from harness.hosted_app import HOSTED, HostedFlow
+from harness.hosted_browser import at, audit, give_password, press, shows_name, told, type_in
+from harness.signin_app import NEW_PASSWORD, PASSWORD, Person, last_code, last_link, ok
 from mintgate.administration import credentials
-from mintgate.identity import accounts
-from mintgate_cli.common.loopback import LOOPBACK
-from mintgate_cli.local.server import Listener, Reply
-from mintgate_cli.local.stack import LocalStack
 
 pytestmark = pytest.mark.browser
-expect.set_options(timeout=30_000)
-
-NPM = Path(__file__).with_name("npm")
-CONFIG = """
-[signin]
-display_name = "Harbour"
-sms_countries = ["+44"]
-lockout_threshold = 3
-page = {{ logo_url = "{site}/logo.svg", colour = "#1d4ed8", texts.not_now = "Maybe later" }}
-
-[clients.web]
-signin_methods = ["PASSWORD", "PASSWORD_AND_SECONDFACTOR", "OTP", "MAGICLINK", "PASSKEY"]
-allow_signup = true
-require_number_matching = true
-origins = ["{site}"]
-redirect_uris = ["{site}/callback"]
-post_logout_redirect_uris = ["{site}/signed-out"]
-
-[clients.mobile]  # with which a test enrols what the page cannot
-signin_methods = ["PASSWORD", "PASSWORD_AND_SECONDFACTOR"]
-
-[integrations.ims]
-kind = "ims"
-issuer = "acme"
-"""
-LOGO = b"""<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 36 36" width="36" height="36">
-<rect width="36" height="36" rx="9" fill="#1d4ed8"/><path fill="#fff" d="M19 6v16h9zM17 11v11H9z
-M7 24h22l-4 5H11z"/></svg>"""
-AXE = """async () => (await axe.run()).violations.map(
-    each => [each.id, each.impact, each.nodes.map(node => node.html)])"""
-
-
-@pytest.fixture(scope="module")
-def site():
-    """The app's own site. Its host is not the issuer's, so it shares no passkeys with the page."""
-    files = {
-        "/apps.js": ("text/javascript", (NPM / "dist/apps.js").read_bytes()),
-        "/logo.svg": ("image/svg+xml", LOGO),
-    }
-
-    def serve(request):
-        home = "text/html", b'<!doctype html><script type="module" src="/apps.js"></script>'
-        kind, body = files.get(request.path, home)
-        return Reply(200, [("content-type", kind)], body)
-
-    listener = Listener(LOOPBACK, 0)
-    listener.serve(serve)
-    yield f"http://127.0.0.1:{listener.port}"
-    listener.close()
-
-
-@pytest.fixture(scope="module")
-def http(site, tmp_path_factory):
-    config = tmp_path_factory.mktemp("hosted") / "stage.toml"
-    config.write_text(CONFIG.format(site=site))
-    with LocalStack(config=config) as stack:
-        yield OverHttp(stack)
-
-
-@pytest.fixture
-def page(browser):
-    """It fails the test if a script throws, or if the page's own policy blocks anything."""
-    faults = []
-    with browser.new_context() as context:
-        page = context.new_page()
-        page.on("pageerror", lambda error: faults.append(error.message))
-        page.on("console", lambda line: faults.append(line.text) if "-src" in line.text else None)
-        yield page
-    assert faults == []
-
-
-@pytest.fixture
-def link(http, site):
-    """Makes an app's link to the page."""
-    usual = {
-        "client_id": "web",
-        "redirect_uri": f"{site}/callback",
-        "response_type": "code",
-        "code_challenge": "c" * 43,
-        "code_challenge_method": "S256",
-        "state": "s-1",
-    }
-    return lambda **asked: f"{http.issuer}/authorize?{urlencode(usual | asked)}"
-
-
-def at(page, title):
-    expect(page.get_by_role("heading", name=title, exact=True)).to_be_visible()
-
-
-def audit(page, title):
-    """Wait for a screen. axe-core must find nothing on it, of any impact, in light or in dark."""
-    at(page, title)
-    expect(page.locator("[aria-busy=true]")).to_have_count(0)
-    if not page.evaluate("'axe' in window"):
-        page.evaluate((NPM / "node_modules/axe-core/axe.min.js").read_text())
-    for scheme in ("dark", "light"):
-        page.emulate_media(color_scheme=scheme)
-        assert page.evaluate(AXE) == [], (title, scheme)
-
-
-def type_in(page, *values):
-    """By keyboard alone, so each screen must put the focus in its first field."""
-    for position, value in enumerate(values):
-        if position:
-            page.keyboard.press("Tab")
-        page.keyboard.insert_text(value)
-    page.keyboard.press("Enter")
-
-
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).press("Enter")
-
-
-def give_password(page, name):
-    at(page, "Sign in")
-    type_in(page, name)
-    at(page, "Enter your password")
-    type_in(page, PASSWORD)
-
-
-def told(page):
-    page.wait_for_url("**/callback?*")
-    return query_of(page.url)
 
 
 @pytest.mark.usefixtures("authenticator")
@@ -165,6 +28,8 @@ def test_a_library_signs_in_renews_and_signs_out(http, site, link, page, library
         at(page, "Check your email")
         type_in(page, last_code(http))
         press(page, "Create a passkey")
+        at(page, "Get recovery codes")
+        press(page, "Maybe later")
         at(page, "You are all set")
 
     page.goto(site)
@@ -211,6 +76,8 @@ def test_a_newcomer_signs_up_adds_an_authenticator_and_later_resets(http, link, 
     type_in(page, last_code(http))
     audit(page, "Protect your account")
     press(page, "Set up an authenticator app")
+    at(page, "Get recovery codes")
+    press(page, "Maybe later")
     audit(page, "Set up an authenticator app")
     assert page.get_by_alt_text("QR code").evaluate("picture => picture.naturalWidth") > 0
     totp = pyotp.TOTP(page.inner_text("code").replace(" ", ""))
@@ -346,16 +213,14 @@ def test_a_passkey_that_fails_says_so_and_an_ended_sign_in_too(http, link, page)
 def test_a_popup_tells_its_opener_and_no_site_can_frame_the_page(http, site, link, page):
     markup = "<img src=x onerror=alert(1)>"
     Person(http, "pop")
-    # A real user, since an unknown name may get a decoy passkey, whose screen shows no name.
-    accounts.add(http.service, accounts.draft(http.service, username=markup))
     page.goto(site)
     page.evaluate("() => { window.heard = new Promise(resolve => onmessage = resolve) }")
     with page.expect_popup() as opened:
         page.evaluate("url => void open(url)", link(response_mode="web_message"))
     at(popup := opened.value, "Sign in")
     type_in(popup, markup)
-    expect(popup.locator("h1 + p")).to_have_text(markup)
-    press(popup, "Use another account")
+    shows_name(popup, markup)
+    press(popup, "Change")
     popup.get_by_label("Email or username").clear()
     give_password(popup, "pop")
     audit(popup, "Returning to Harbour")
@@ -368,5 +233,19 @@ def test_a_popup_tells_its_opener_and_no_site_can_frame_the_page(http, site, lin
     assert framing.value.failure == "net::ERR_BLOCKED_BY_RESPONSE"
     page.goto(link(redirect_uri=f"{site}/elsewhere"))
     audit(page, "This link did not work")
+
+
+def test_logout_says_signed_out_only_if_it_was_told_whom(http, page):
+    session = Person(http, "leaver").sign_in()
     page.goto(f"{http.issuer}/logout")
+    audit(page, "Sign out in the app")
+    page.goto(f"{http.issuer}/logout?id_token_hint={session['id_token']}")
     audit(page, "You are signed out")
+
+
+def test_every_call_names_the_language_of_the_page(link, page):
+    page.goto(link(ui_locales="de"))
+    at(page, "Anmelden")
+    with page.expect_request("**/authentication/users") as call:
+        type_in(page, "anyone")
+    assert call.value.all_headers()["accept-language"] == "de"

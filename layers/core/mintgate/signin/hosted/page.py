@@ -17,7 +17,7 @@ from mintgate.signin.flow.requests import Authorization
 from mintgate.signin.hosted import callbacks
 from mintgate.signin.wording import Wording
 
-_MODULES = ("request", "server", "screen", "webauthn", "signin", "account", "finish", "main")
+_IMPORT = re.compile(r'^import [^;]+ from "\./(\w+\.js)";$', re.MULTILINE)
 _POLICY = (
     "default-src 'none'; base-uri 'none'; frame-ancestors 'none'; form-action 'self'; "
     "connect-src 'self'; require-trusted-types-for 'script'"
@@ -124,8 +124,15 @@ def _asset(name: str) -> str:
 @cache
 def _script() -> str:
     """The modules joined into one, which needs no imports. So no two may declare the same name."""
-    joined = "".join(_asset(f"{name}.js") for name in _MODULES)
-    return re.sub(r"(?m)^import [^;]+;$", "", joined)
+    joined = "".join(_asset(name) for name in _after_its_imports("main.js"))
+    return _IMPORT.sub("", joined)
+
+
+@cache
+def _after_its_imports(name: str) -> list[str]:
+    """A module, after all that it needs. This relies on the imports having no cycle."""
+    needed = [each for other in _IMPORT.findall(_asset(name)) for each in _after_its_imports(other)]
+    return [*dict.fromkeys(needed), name]
 
 
 def _hash(source: str) -> str:

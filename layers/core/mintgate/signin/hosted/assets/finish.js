@@ -1,76 +1,53 @@
-// After the sign-in: adding a factor if the user wants one, and going back to the app.
+// After the sign-in: going on to add a factor if the user wants one, and going back to the app.
 
-import { hasPasskeys, PASSKEYS, request, user } from "./request.js";
-import { button, codeField, element, form, links, main, show, showError, text } from "./screen.js";
+import { forgetSaved, saved, update } from "./memory.js";
+import { draw, go, leaveScreen, view } from "./navigation.js";
+import { RECOVERY_CODE, request } from "./request.js";
+import { button, element, exit, links, run, show, text } from "./screen.js";
+import { stopReusingSent } from "./sent.js";
 import { post } from "./server.js";
-import { createPasskey } from "./webauthn.js";
 
-/** @import { Action, AppResponse, Json } from "./request.js" */
+/** @import { AppResponse, Json } from "./request.js" */
 
-/** @param {string} method */
-const allows = (method) => [...request.methods, ...request.secondFactors].includes(method);
-const newPasskey = () => (hasPasskeys ? PASSKEYS.find(allows) : undefined);
-export const canEnrol = () => request.mayDelay && Boolean(newPasskey() || allows("TOKEN"));
-
-/** @param {Json} progress The answer that completed the sign-in. */
-export async function signedIn(progress) {
-  const proof = { authRequestKey: request.key, jwt: progress.token };
-  const finish = async () => respond(await post("authorize/finish", proof));
-  if (user.enrolling) {
-    // Opened now, since it also keeps the sign-in waiting for as long as enrolling is allowed.
-    const session = await post("authorize/session", proof).catch(() => undefined);
-    if (session) return showEnrol(session.access_token, finish);
-  }
-  // The challenge is spent, so if finishing fails, only finishing can be tried again.
-  return finish().catch((error) => {
-    show("returning", "", button("return", finish, "primary"));
-    showError(error);
-  });
+/** @param {Json} progress The answer that completed the sign-in. @param {string} [method] */
+export function signedIn({ key, token }, method) {
+  const recovered = method === RECOVERY_CODE && request.mayDelay;
+  const proof = { key, token, recovered, name: view.name };
+  update(saved, { proof, enrolling: saved.enrolling || recovered });
+  stopReusingSent();
+  draw();
+  return run(saved.enrolling ? openEnrolment : finish);
 }
 
-/** @param {string} accessToken @param {Action} finish */
-function showEnrol(accessToken, finish) {
-  /** @param {string} method @param {Json} [fields] */
-  const offer = async (method, fields) => {
-    const begun = await post(`v1/me/factors/${method}`, fields ?? {}, accessToken);
-    /** @param {Json} proof */
-    const confirm = async (proof) => {
-      await post(`v1/me/factors/${method}/confirm`, { token: begun.token, ...proof }, accessToken);
-      show("enrolled_title", text("enrolled_lead"), button("return", finish, "primary"));
-    };
-    return { begun, confirm };
-  };
-  const passkey = newPasskey();
-  const addPasskey = async () => {
-    const { begun, confirm } = await offer(passkey ?? "", { rp_id: request.rpId });
-    await confirm({ credential: await createPasskey(begun.options) });
-  };
-  const addToken = async () => {
-    const { begun, confirm } = await offer("TOKEN");
-    const picture = { src: begun.qr_code, alt: text("enrol_token_picture") };
-    const secret = element("code", {}, begun.secret.replace(/.{4}\B/g, "$& "));
-    show(
-      "enrol_token",
-      text("enrol_token_lead"),
-      begun.qr_code && element("img", { ...picture, className: "qr centred" }),
-      element("a", { href: begun.uri, className: "centred" }, text("enrol_token_open")),
-      element("p", { className: "hint centred" }, text("enrol_token_secret"), secret),
-      form(confirm, codeField()),
-      links(["back", () => showEnrol(accessToken, finish)]),
-    );
-    main.querySelector("h1")?.focus(); // or a phone's keyboard would cover the picture
-  };
-  show(
-    "enrol_title",
-    text("enrol_lead"),
-    passkey && button("enrol_passkey", addPasskey, "primary"),
-    allows("TOKEN") && button("enrol_token", addToken, passkey ? "" : "primary"),
-    links(["not_now", finish]),
-  );
+/** The challenge is spent, so if the next call fails, only that call can be tried again. */
+export function showSignedIn() {
+  if (!saved.enrolling) return show("returning", "", button("return", finish, "primary"));
+  const goOn = button("continue", openEnrolment, "primary");
+  show("signed_in_title", "", goOn, links(button("not_now", finish, "link")));
 }
+
+/** @param {string} path */
+const postProof = (path) =>
+  post(path, { authRequestKey: saved.proof?.key, jwt: saved.proof?.token });
+
+/** The session also keeps the sign-in waiting for as long as enrolling is allowed. */
+async function openEnrolment() {
+  const session = await postProof("authorize/session");
+  update(saved, { proof: { ...saved.proof, accessToken: session.access_token } });
+  go("enrol");
+}
+
+export async function finish() {
+  update(saved, { enrolling: false });
+  respond(await postProof("authorize/finish"));
+}
+
+export const cancelLink = () => exit("cancel", () => respond(request.declined));
 
 /** @param {AppResponse} response */
 export function respond({ location: href, origin, message }) {
+  leaveScreen();
+  forgetSaved();
   if (!href) {
     window.opener?.postMessage(message, origin);
     return show("returning", text("close_window"));
@@ -81,14 +58,8 @@ export function respond({ location: href, origin, message }) {
   location.replace(href);
 }
 
-/** @param {"expired" | "denied"} name */
-export function showEnded(name) {
-  const restart = () =>
-    request.restartQuery ? location.replace(`?${request.restartQuery}`) : location.reload();
-  show(
-    name,
-    text(`${name}_lead`),
-    button("start_again", restart, "primary"),
-    links(["cancel", () => respond(request.declined)]),
-  );
+/** @param {"expired" | "denied"} title @param {string} lead */
+export function showEnded(title, lead) {
+  const again = button("start_again", () => go("name"), "primary");
+  show(title, lead, again, links(cancelLink()));
 }

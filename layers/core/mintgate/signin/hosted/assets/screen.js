@@ -1,7 +1,8 @@
 // Drawing one screen at a time.
 
-import { showEnded } from "./finish.js";
-import { request, texts, user } from "./request.js";
+import { saved } from "./memory.js";
+import { go, view, visit } from "./navigation.js";
+import { texts } from "./request.js";
 import { Refusal, refusedAs } from "./server.js";
 
 /** @import { Action, Json } from "./request.js" */
@@ -11,7 +12,7 @@ const titleEnd = document.title.slice(main.firstChild?.textContent?.length);
 
 /** @param {string} name @param {Json} [values] */
 export function text(name, values = {}) {
-  const all = /** @type {Json} */ ({ name: user.name, ...values });
+  const all = /** @type {Json} */ ({ name: view.name, ...values });
   return texts[name].replace(/\{(\w+)\}/g, (whole, key) => all[key] ?? whole);
 }
 
@@ -29,15 +30,28 @@ export function element(tag, properties, ...children) {
 /** @param {string} title @param {string} lead @param {unknown[]} parts Falsy ones are left out. */
 export function show(title, lead, ...parts) {
   const heading = element("h1", { tabIndex: -1 }, text(title));
-  const nodes = parts.filter((each) => each instanceof Node);
-  main.replaceChildren(heading, ...(lead && [element("p", {}, lead)]), ...nodes);
+  const nodes = [lead && element("p", {}, lead), nameRow(), ...parts];
+  main.replaceChildren(heading, ...nodes.filter((each) => each instanceof Node));
+  main.ariaBusy = "false";
   document.title = text(title) + titleEnd;
   (main.querySelector(/** @type {"input"} */ ("input[id]")) ?? heading).focus();
 }
 
+/** The name that was typed, which can be corrected until its owner has signed in. */
+function nameRow() {
+  if (!view.name || ["name", "sign_up"].includes(view.screen)) return undefined;
+  const row = element("div", { className: "row name" }, element("bdi", {}, view.name));
+  const typedOn = view.screen === "sign_up_code" ? "sign_up" : "name";
+  if (!saved.proof) row.append(exit("change_name", () => go(typedOn)));
+  return row;
+}
+
+export const isBusy = () => main.ariaBusy === "true";
+
 /** Do one thing at a time, and show what goes wrong. @param {Action} action */
-async function run(action) {
-  if (main.ariaBusy === "true") return;
+export async function run(action) {
+  if (isBusy()) return;
+  const { signal } = visit;
   main.ariaBusy = "true";
   main.querySelector(".error")?.remove();
   try {
@@ -45,21 +59,38 @@ async function run(action) {
   } catch (error) {
     showError(error);
   } finally {
-    main.ariaBusy = "false";
+    if (!signal.aborted) main.ariaBusy = "false";
   }
 }
 
 /** @param {unknown} error */
 export function showError(error) {
-  if (refusedAs(error, "invalid_token")) return showEnded("expired");
-  const fallback = error instanceof DOMException ? "passkey" : "other";
-  const name = `error_${error instanceof Refusal ? error.code : fallback}`;
+  if (refusedAs(error, "abandoned")) return;
+  if (refusedAs(error, "invalid_token", "token_expired")) {
+    const wasSignedIn = Boolean(saved.proof);
+    saved.proof = undefined;
+    return go("expired", { step: view.step, method: view.method, wasSignedIn });
+  }
+  const name = `error_${codeOf(error)}`;
   const detail = error instanceof Error ? error.message : "";
-  const message = text(name in texts ? name : "error_other", { detail });
-  const alert = element("p", { className: "error", role: "alert" }, message);
-  main.insertBefore(alert, main.querySelector(":scope > :not(h1, h1 + p)"));
+  announce(text(name in texts ? name : "error_other", { detail }), "error");
   const wrong = refusedAs(error, "weak_password") ? "#password" : "input[id]";
   main.querySelector(/** @type {"input"} */ (wrong))?.select();
+}
+
+/** @param {unknown} error */
+function codeOf(error) {
+  if (error instanceof Refusal) return error.code;
+  if (!(error instanceof DOMException)) return "other";
+  return error.name === "InvalidStateError" ? "passkey_exists" : "passkey";
+}
+
+/** It replaces any earlier announcement. @param {string} message @param {string} [className] */
+export function announce(message, className = "notice") {
+  main.querySelector(".error, .notice")?.remove();
+  const role = className === "error" ? "alert" : "status";
+  const firstPart = main.querySelector(":scope > :not(h1, h1 + p, .name)");
+  main.insertBefore(element("p", { className, role }, message), firstPart);
 }
 
 /** @param {string} label @param {Action} action @param {string} [className] */
@@ -68,56 +99,15 @@ export function button(label, action, className = "") {
   return element("button", { type: "button", className, onclick }, text(label));
 }
 
-/** @param {[string, Action | false | undefined][]} choices A falsy action leaves its link out. */
-export function links(...choices) {
-  const made = choices.flatMap(([label, action]) =>
-    action ? [button(label, action, "link")] : [],
-  );
-  return element("div", { className: "links" }, ...made);
+/** A link that only leaves the screen, and so is never locked. */
+export function exit(/** @type {string} */ label, /** @type {Action} */ onclick) {
+  return element("button", { type: "button", className: "link exit", onclick }, text(label));
 }
 
-/** @param {(values: Json) => unknown} submit @param {Node[]} fields */
-export function form(submit, ...fields) {
-  const go = element("button", { className: "primary" }, text("continue"));
-  const made = element("form", { method: "post" }, ...fields, go);
-  made.onsubmit = (event) => {
-    event.preventDefault();
-    run(() => submit(Object.fromEntries(new FormData(made))));
-  };
-  return made;
+/** @param {unknown[]} parts Falsy ones are left out. */
+export function links(...parts) {
+  return element("div", { className: "links" }, ...parts.filter((each) => each instanceof Node));
 }
 
-/** @param {string} id @param {string} label @param {Json} [properties] */
-export function field(id, label, properties) {
-  const usual = { autocomplete: "off", autocapitalize: "none", required: true };
-  const input = element("input", { id, name: id, ...usual, ...properties });
-  input.spellcheck = false;
-  return element("div", {}, element("label", { htmlFor: id }, label), input);
-}
-
-export function codeField(inputMode = "numeric") {
-  return field("code", text("code"), { autocomplete: "one-time-code", inputMode });
-}
-
-/** @param {"current-password" | "new-password"} autocomplete */
-export function passwordField(autocomplete) {
-  const isNew = autocomplete === "new-password";
-  const label = text(isNew ? "new_password" : "password");
-  const made = field("password", label, { type: "password", autocomplete });
-  const input = /** @type {HTMLInputElement} */ (made.lastChild);
-  const reveal = element("button", { type: "button", className: "link" }, text("show_password"));
-  reveal.onclick = () => {
-    const hidden = input.type === "password";
-    input.type = hidden ? "text" : "password";
-    reveal.textContent = text(hidden ? "hide_password" : "show_password");
-  };
-  made.append(element("div", { className: "with-button" }, input, reveal));
-  // A password manager reads this to learn whose password it is.
-  made.prepend(element("input", { hidden: true, autocomplete: "username", value: user.name }));
-  if (isNew) {
-    const hint = text("new_password_hint", { length: request.passwordLength });
-    made.append(element("p", { id: "hint", className: "hint" }, hint));
-    input.setAttribute("aria-describedby", "hint");
-  }
-  return made;
-}
+/** @param {string} name */
+export const hint = (name) => element("p", { className: "hint" }, text(name));
