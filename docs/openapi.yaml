@@ -1084,7 +1084,7 @@ paths:
         - {name: code_challenge, in: query, required: true, schema: {$ref: "#/components/schemas/Sha256"}}
         - {name: code_challenge_method, in: query, required: true, schema: {const: S256}}
         - {name: response_mode, in: query, schema: {enum: [query, web_message], default: query}}
-        - {name: state, in: query, schema: {$ref: "#/components/schemas/Text"}}
+        - {name: state, in: query, schema: {type: string, maxLength: 6000}}
         - {name: nonce, in: query, schema: {$ref: "#/components/schemas/Label"}}
         - {name: scope, in: query, schema: {$ref: "#/components/schemas/Scope", default: openid}}
         - {name: audience, in: query, schema: {$ref: "#/components/schemas/Audience"}}
@@ -1116,7 +1116,7 @@ paths:
                 code_challenge: {$ref: "#/components/schemas/Sha256"}
                 code_challenge_method: {const: S256}
                 response_mode: {enum: [query, web_message], default: query}
-                state: {$ref: "#/components/schemas/Text"}
+                state: {type: string, maxLength: 6000}
                 nonce: {$ref: "#/components/schemas/Label"}
                 scope: {$ref: "#/components/schemas/Scope", default: openid}
                 audience: {$ref: "#/components/schemas/Audience"}
@@ -1187,7 +1187,7 @@ paths:
         - {name: id_token_hint, in: query, schema: {type: string, maxLength: 10240}}
         - {name: client_id, in: query, schema: {$ref: "#/components/schemas/Text"}}
         - {name: post_logout_redirect_uri, in: query, schema: {$ref: "#/components/schemas/Text", description: "One of the client's `post_logout_redirect_uris`"}}
-        - {name: state, in: query, schema: {$ref: "#/components/schemas/Text"}}
+        - {name: state, in: query, schema: {type: string, maxLength: 6000}}
       responses:
         "200": {$ref: "#/components/responses/Page"}
         "303": {$ref: "#/components/responses/BackToTheApp"}
@@ -1206,7 +1206,7 @@ paths:
                 id_token_hint: {type: string, maxLength: 10240}
                 client_id: {$ref: "#/components/schemas/Text"}
                 post_logout_redirect_uri: {$ref: "#/components/schemas/Text", description: "One of the client's `post_logout_redirect_uris`"}
-                state: {$ref: "#/components/schemas/Text"}
+                state: {type: string, maxLength: 6000}
             example: {id_token_hint: eyJ..., post_logout_redirect_uri: "com.example.app:/signed-out"}
       responses:
         "200": {$ref: "#/components/responses/Page"}

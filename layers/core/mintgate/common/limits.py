@@ -6,6 +6,8 @@ FORM_FIELDS = 64
 FIELD_CHARACTERS = 1024
 # API Gateway allows 10,240 bytes for the request line and all the headers.
 TOKEN_CHARACTERS = 10_240
+# A broker packs its own request into `state`. The rest of the address must fit beside it.
+STATE_CHARACTERS = 6000
 # A provider's token in a body, where it may list hundreds of groups.
 SUBJECT_TOKEN_CHARACTERS = 32_768
 # A device ID, a device's details, a username, an upstream `sub`, a vendor's entity ID.

@@ -8,6 +8,7 @@ import pytest
 from harness.hosted_app import CALLBACK, HostedFlow, page_data, query_of
 from harness.signin_app import ok
 from harness.steps import API
+from mintgate.common import limits
 from mintgate.config import ConfigError, parse
 from mintgate.config.texts import ASSETS, page_texts
 
@@ -31,6 +32,13 @@ def test_the_code_goes_to_the_very_address_that_was_asked_for(world, ann, uri):
     assert "+" not in location  # not every app reads it as a space
     assert (told["state"], told["iss"]) == ("a b+c&d=é#", world.issuer)
     ok(flow.redeem(told["code"]))
+
+
+def test_a_brokers_long_state_comes_back(world, ann):
+    state = "s" * limits.STATE_CHARACTERS
+    flow = HostedFlow(world, "ann", state=state).signed_in()
+    assert query_of(ok(flow.finish())["location"])["state"] == state
+    assert HostedFlow(world, "ann", state=f"{state}s").page.status == 400
 
 
 def test_nothing_goes_to_an_address_that_is_not_listed(world):
@@ -137,9 +145,9 @@ def test_a_button_is_readable_in_the_teams_colour(world, colour, on_it):
 
 def test_every_text_that_the_script_names_exists():
     script = "".join(each.read_text() for each in ASSETS.glob("*.js"))
-    named = re.findall(r'\b(?:text|show|button)\(\s*"(\w+)"|\["([a-z_]+)", [^"]', script)
+    named = re.findall(r'\b(?:text|show|button|exit|hint)\(\s*"(\w+)"', script)
     assert len(named) > 50
-    assert {"".join(each) for each in named} - set(page_texts()) == set()
+    assert set(named) - set(page_texts()) == set()
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ import pytest
 
 from harness.hosted_app import CALLBACK, SIGNED_OUT, HostedFlow
 from harness.steps import DAY, is_live, refresh
+from mintgate.common import limits
 
 
 @pytest.fixture
@@ -46,3 +47,16 @@ def test_a_hint_that_is_forged_or_another_clients_does_nothing(world, session):
     assert log_out(world, id_token_hint=forged, client_id="mobile", **back) == (400, None)
     assert log_out(world, id_token_hint=hint, client_id="lax", **back) == (400, None)
     assert is_live(world, session)
+
+
+def test_the_page_says_signed_out_only_if_a_session_was_named(world, session):
+    assert "You are signed out" not in world.get("/logout?client_id=mobile").text
+    assert is_live(world, session)
+    assert "You are signed out" in world.get(f"/logout?id_token_hint={session['id_token']}").text
+
+
+def test_a_brokers_long_state_comes_back(world):
+    back = {"client_id": "mobile", "post_logout_redirect_uri": SIGNED_OUT}
+    state = "s" * limits.STATE_CHARACTERS
+    assert log_out(world, **back, state=state) == (303, f"{SIGNED_OUT}?state={state}")
+    assert log_out(world, **back, state=f"{state}s") == (400, None)

@@ -24,7 +24,7 @@ def authorize(service: Service, request: Request) -> Reply:
         service.config.client(fields.text("client_id")),
         fields.text("redirect_uri"),
         fields.optional_text("response_mode"),
-        fields.optional_text("state"),
+        fields.optional_text("state", limits.STATE_CHARACTERS),
     )
     try:
         return html(_sign_in_page(service, request, fields, callback))
@@ -54,15 +54,16 @@ def finish(service: Service, request: Request) -> Reply:
 @refusing_with_a_page
 def log_out(service: Service, request: Request) -> Reply:
     fields = parameters_of(request)
-    client_id, state = fields.optional_text("client_id"), fields.optional_text("state")
+    client_id = fields.optional_text("client_id")
+    state = fields.optional_text("state", limits.STATE_CHARACTERS)
     hint = fields.optional_text("id_token_hint", limits.TOKEN_CHARACTERS)
     uri = fields.optional_text("post_logout_redirect_uri")
     if location := logout.log_out(service, client_id, hint, uri, state):
         return _redirect(location)
     unlisted = "post_logout_redirect_uri is not one of this client's post_logout_redirect_uris."
-    return html(
-        page.notice(service, wording_for(service, request), "signed_out", unlisted if uri else None)
-    )
+    name = "signed_out" if hint else "not_signed_out"
+    wording = wording_for(service, request)
+    return html(page.notice(service, wording, name, unlisted if uri else None))
 
 
 def _sign_in_page(
@@ -84,7 +85,7 @@ def _sign_in_page(
         key=authorization.begin(service, asked, callback, prompts),
         prompts=prompts,
         login_hint=login_hint,
-        # The page starts again by GET, so a form is written as a query.
+        # The page is reloaded by GET, so a form is written as a query.
         restart_query="" if request.method == "GET" else quote(request.body.strip(), safe="%&=+"),
     )
 
