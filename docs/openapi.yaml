@@ -242,6 +242,9 @@ paths:
         A session keeps the `audience` with which it began. A scope that the client does not list is left out,
         and the reply's `scope` says what was granted. An access token never outlives its session, and using one
         does not count as a renewal. A refresh token that was never issued ends nothing.
+
+        Clients have no secret. Here and at /revoke, Basic authentication is ignored if the body has `client_id`,
+        and otherwise gets 401 `invalid_client`.
       parameters: [$ref: "#/components/parameters/Proof"]
       requestBody:
         required: true
@@ -1611,7 +1614,7 @@ components:
     ETag: {required: true, schema: {type: string}}
     RequestId: {schema: {type: string}, description: Finds the request's log lines}
     RetryAfter: {schema: {type: integer}, description: Seconds to wait}
-    Challenge: {schema: {type: string}, description: "As in RFCs 6750, 9449 and 9470"}
+    Challenge: {schema: {type: string}, description: "As in RFCs 6749, 6750, 9449 and 9470"}
 
   requestBodies:
     PageSignIn:

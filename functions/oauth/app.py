@@ -19,7 +19,7 @@ api = Api()
 
 @api.route("POST /token")
 def token(service: Service, request: Request) -> Reply:
-    form = request.form()
+    form = request.client_form()
     match form.text("grant_type"):
         case refresh_grant.GRANT_TYPE:
             tokens = refresh_grant.refresh(service, grants.refresh_request(service, request, form))
@@ -39,7 +39,7 @@ def token(service: Service, request: Request) -> Reply:
 
 @api.route("POST /revoke")
 def revoke(service: Service, request: Request) -> Reply:
-    form = request.form()
+    form = request.client_form()
     client = service.config.client(form.text("client_id"))
     ending.revoke(service, form.token("token"), client)
     return Reply.json({})

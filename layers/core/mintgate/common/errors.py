@@ -30,6 +30,13 @@ class InvalidClient(MintgateError):
     default = "client_id names no configured client."
 
 
+class ClientHasNoSecret(InvalidClient):
+    """RFC 6749 section 5.2 wants a 401 for a client that tried the Authorization header."""
+
+    status = 401
+    default = "Clients have no secret. Set token_endpoint_auth_method to none, and send client_id."
+
+
 class InvalidGrant(MintgateError):
     """RFC 6749 section 5.2. Apps sign the user out on this, so an outage must never raise it."""
 

@@ -3,6 +3,7 @@
 from email.utils import formatdate
 
 from mintgate.common.errors import (
+    ClientHasNoSecret,
     InsufficientScope,
     InsufficientUserAuthentication,
     InvalidDpopProof,
@@ -35,6 +36,8 @@ def _challenge(error: MintgateError, request: Request) -> str | None:
     used_dpop = (request.header("authorization") or "").lower().startswith("dpop ")
     algorithms = f'algs="{" ".join(dpop.ALGORITHMS)}"'
     match error:
+        case ClientHasNoSecret():  # Auth.js logs the challenge, and never reads the body
+            return f'Basic realm="mintgate", error_description="{error.description}"'
         case TokenRequired():
             return "Bearer"
         case InvalidDpopProof():

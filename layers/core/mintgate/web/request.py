@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from mintgate.common import strict_json
-from mintgate.common.errors import InvalidRequest, TokenRequired
+from mintgate.common.errors import ClientHasNoSecret, InvalidRequest, TokenRequired
 from mintgate.identity.authentication import Credentials
 from mintgate.identity.dpop import Proof
 from mintgate.web.fields import Fields
@@ -61,6 +61,14 @@ class Request:
         if self.body.lstrip().startswith(b"{"):
             raise InvalidRequest("The body must be application/x-www-form-urlencoded, not JSON.")
         return Fields.from_form(self.body)
+
+    def client_form(self) -> Fields:
+        """An OAuth client's form. Basic authentication is ignored if the form names the client."""
+        form = self.form()
+        used_basic = (self.header("authorization") or "").lower().startswith("basic ")
+        if used_basic and "client_id" not in form:
+            raise ClientHasNoSecret
+        return form
 
     def query(self) -> Fields:
         return Fields.from_form((self._event.get("rawQueryString") or "").encode(errors="replace"))
