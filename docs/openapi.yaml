@@ -1806,7 +1806,7 @@ components:
         application/json:
           schema:
             type: object
-            required: [issuer, jwks_uri, authorization_endpoint, token_endpoint, revocation_endpoint, userinfo_endpoint, grant_types_supported]
+            required: [issuer, jwks_uri, authorization_endpoint, token_endpoint, revocation_endpoint, userinfo_endpoint, grant_types_supported, claims_supported]
             properties:
               issuer: {type: string}
               jwks_uri: {type: string}
@@ -1815,6 +1815,7 @@ components:
               token_endpoint: {type: string}
               revocation_endpoint: {type: string}
               userinfo_endpoint: {type: string}
+              claims_supported: {type: array, items: {type: string}, description: Every claim that an ID token or /userinfo can hold}
             patternProperties:
               _supported$: {type: [array, boolean], items: {type: string}}
           example:
@@ -1825,6 +1826,7 @@ components:
             revocation_endpoint: https://tokens.example.com/revoke
             userinfo_endpoint: https://tokens.example.com/userinfo
             grant_types_supported: [authorization_code, refresh_token, jwt_idaas]
+            claims_supported: [iss, sub, aud, email]
     BackToTheApp:
       description: To a listed address. From /authorize it carries `error`, `error_description`, `state` and `iss`
       headers:

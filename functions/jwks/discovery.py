@@ -12,6 +12,9 @@ from mintgate.signin.flow import grant
 from mintgate.signin.hosted import callbacks, code_grant
 from mintgate.signin.policy import assurance
 
+_TOKEN_CLAIMS = ("iss", "sub", "aud", "sid", "iat", "exp", "auth_time", "acr", "amr", "nonce")
+_CONTACT_CLAIMS = ("email", "email_verified", "phone_number", "phone_number_verified")
+
 
 def document(service: Service) -> dict[str, object]:
     issuer = service.issuer
@@ -37,6 +40,7 @@ def document(service: Service) -> dict[str, object]:
         "authorization_response_iss_parameter_supported": True,
         "request_uri_parameter_supported": False,  # left out, it would mean true
         "scopes_supported": supported_scopes(service.config.clients.values()),
+        "claims_supported": [*_TOKEN_CLAIMS, "preferred_username", *_CONTACT_CLAIMS],
         "subject_types_supported": ["public"],
         "id_token_signing_alg_values_supported": ["RS256"],
         "token_endpoint_auth_methods_supported": ["none"],

@@ -4,6 +4,7 @@ import pytest
 from authlib.oauth2.rfc8414 import AuthorizationServerMetadata
 from authlib.oidc.discovery import OpenIDProviderMetadata
 
+from harness.hosted_app import HostedFlow
 from harness.signin_app import b64, ok
 
 # From OIDServiceDiscovery.m. AuthorizationServiceDiscovery.java wants all but token_endpoint.
@@ -39,6 +40,14 @@ def test_discovery_conforms_in_every_configuration(world, settings):
     assert [] not in document.values()  # RFC 8414 section 3.2
     assert "client_id is required" in world.get(document["authorization_endpoint"]).text
     assert world.get(document["end_session_endpoint"]).status == 200
+
+
+def test_discovery_lists_exactly_the_claims_of_an_id_token_and_of_userinfo(world, ann):
+    document = ok(world.get("/.well-known/openid-configuration"))
+    session = HostedFlow(world, "ann", scope=" ".join(document["scopes_supported"])).session()
+    userinfo = ok(world.get("/userinfo", token=session["access_token"]))
+    held = {*world.claims(session["id_token"]), *userinfo}
+    assert sorted(document["claims_supported"]) == sorted(held)
 
 
 def test_the_association_files_name_the_configured_apps(world):
