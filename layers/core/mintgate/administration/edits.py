@@ -59,7 +59,8 @@ class ProfileChanges:
 
     def _set_email(self, edit: Edit) -> None:
         email = None if self.remove_email else edit.user.email
-        if self.email is not None:
+        # The stored address may be sent back, even if a new one like it would be refused.
+        if self.email is not None and self.email != email:
             email = accounts.checked_email(self.email)
         if self.email_verified and email is None and not self.remove_email:
             raise InvalidRequest("email_verified cannot be true for a user who has no email.")

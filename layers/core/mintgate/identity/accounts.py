@@ -64,6 +64,8 @@ def checked_email(email: str) -> str:
     email = email.strip()
     if len(email) > limits.ID_CHARACTERS or not email.isprintable() or not _EMAIL.fullmatch(email):
         raise InvalidRequest("email must be one address, such as ann@example.com.")
+    if "=?" in email:  # a mail server might decode what follows (RFC 2047) into another address
+        raise InvalidRequest("email must not contain =?, which mail servers may misread.")
     return email
 
 
