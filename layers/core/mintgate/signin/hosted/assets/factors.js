@@ -5,18 +5,16 @@ import { saved } from "./memory.js";
 import { go } from "./navigation.js";
 import { RECOVERY_CODE } from "./request.js";
 import { announce, button, element, exit, links, show, text } from "./screen.js";
-import { callApi, Refusal, refusedAs } from "./server.js";
+import { callApi, refusedAs } from "./server.js";
 
 /** @import { Json } from "./request.js" */
 
+/** @type {Intl.DateTimeFormatOptions} */
+const DATE_FORMAT = { dateStyle: "medium", timeStyle: "short" };
+
 /** @param {string} method @param {string} path Below the user's factors. @param {Json} [fields] */
-export async function callFactors(method, path, fields) {
-  try {
-    return await callApi(method, `v1/me/factors${path}`, fields, saved.proof?.accessToken);
-  } catch (error) {
-    const tooWeak = refusedAs(error, "insufficient_user_authentication");
-    throw tooWeak && String(error).includes("support") ? new Refusal("needs_support") : error;
-  }
+export function callFactors(method, path, fields) {
+  return callApi(method, `v1/me/factors${path}`, fields, saved.proof?.accessToken);
 }
 
 /** @returns {Promise<Json[]>} */
@@ -51,9 +49,6 @@ export function factorRows(factors) {
     ),
   ];
 }
-
-/** @type {Intl.DateTimeFormatOptions} */
-const DATE_FORMAT = { dateStyle: "medium", timeStyle: "short" };
 
 /** @param {string} label @param {Node} action */
 const factorRow = (label, action) =>

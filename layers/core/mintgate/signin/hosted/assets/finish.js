@@ -21,9 +21,11 @@ export function signedIn({ key, token }, method) {
 
 /** The challenge is spent, so if the next call fails, only that call can be tried again. */
 export function showSignedIn() {
-  if (!saved.enrolling) return show("returning", "", button("return", finish, "primary"));
+  if (!saved.enrolling) {
+    return show("returning", "", button("return", finish, "primary"), links(cancelLink()));
+  }
   const goOn = button("continue", openEnrolment, "primary");
-  show("signed_in_title", "", goOn, links(button("not_now", finish, "link")));
+  show("signed_in_title", "", goOn, links(button("not_now", finish, "link"), cancelLink()));
 }
 
 /** @param {string} path */

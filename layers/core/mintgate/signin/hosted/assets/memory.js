@@ -38,6 +38,10 @@ export function restoreSaved() {
 /** Change `saved` or a part of it. @param {Json} part @param {Json} changes */
 export function update(part, changes) {
   Object.assign(part, changes);
+  save();
+}
+
+export function save() {
   try {
     sessionStorage.setItem(STORAGE_KEY, JSON.stringify(saved));
   } catch {

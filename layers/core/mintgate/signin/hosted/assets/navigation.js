@@ -1,7 +1,7 @@
 // Moving between screens. Each has a history entry, and is drawn from that entry's view without
 // sending any message. Back, Forward and a reload therefore only draw.
 
-import { dropCopy, saved, update } from "./memory.js";
+import { dropCopy, save, saved } from "./memory.js";
 
 /** @import { View } from "./memory.js" */
 /** @import { Action, Json } from "./request.js" */
@@ -29,7 +29,7 @@ export function draw() {
   leaveScreen();
   if (history.state?.id === saved.id) {
     view = stillTrue(saved.views[history.state.index]);
-    update(saved, {});
+    save();
   }
   screens[view.screen](view);
 }

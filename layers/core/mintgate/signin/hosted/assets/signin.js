@@ -41,9 +41,11 @@ export function showChoices({ step }) {
   const buttons = choices(step).map((method) =>
     button(`method_${method.toLowerCase()}`, () => openMethod(step, method)),
   );
-  const maySms = request.sms && step.methods.includes("OTP");
-  const bySms = maySms && button("send_by_sms", () => openMethod(step, "OTP", "SMS"), "link");
-  show("choose", "", ...buttons, hint("no_way_hint"), links(bySms, cancelLink()));
+  if (request.sms && step.methods.includes("OTP")) {
+    const bySms = button("method_sms", () => openMethod(step, "OTP", "SMS"));
+    buttons.splice(choices(step).indexOf("OTP") + 1, 0, bySms);
+  }
+  show("choose", "", ...buttons, hint("no_way_hint"), links(cancelLink()));
 }
 
 /** @param {{ step: Step, method?: string }} view `method` is the second factor, if it is known. */
