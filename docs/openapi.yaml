@@ -500,6 +500,7 @@ paths:
               properties:
                 client_id: {$ref: "#/components/schemas/Text"}
                 email: {$ref: "#/components/schemas/Label", format: email}
+                ui_locales: {$ref: "#/components/schemas/Locales"}
             example: {client_id: mobile, email: ann@example.com}
       responses:
         "200": {$ref: "#/components/responses/CodeSent"}
@@ -555,6 +556,7 @@ paths:
               properties:
                 client_id: {$ref: "#/components/schemas/Text"}
                 username: {$ref: "#/components/schemas/Text", description: Or an email}
+                ui_locales: {$ref: "#/components/schemas/Locales"}
             example: {client_id: mobile, username: ann}
       responses:
         "200": {$ref: "#/components/responses/CodeSent"}
@@ -581,6 +583,7 @@ paths:
                 token: {$ref: "#/components/schemas/Text"}
                 code: {$ref: "#/components/schemas/Text"}
                 password: {$ref: "#/components/schemas/NewPassword"}
+                ui_locales: {$ref: "#/components/schemas/Locales"}
             example: {token: mge...., code: "482913", password: seven herons crossed the weir}
       responses:
         "200": {$ref: "#/components/responses/Done"}
@@ -695,6 +698,7 @@ paths:
                 max_age: {type: integer, minimum: 0}
                 acr_values: {$ref: "#/components/schemas/Text", description: "Any of `mfa`, `possession`, `knowledge` and `inherence`"}
                 dpop_jkt: {$ref: "#/components/schemas/Sha256"}
+                ui_locales: {$ref: "#/components/schemas/Locales"}
             example:
               client_id: mobile
               scope: openid offline_access
@@ -719,8 +723,8 @@ paths:
       tags: [Sign-in]
       summary: The methods that a name may sign in with
       description: |
-        The list does not show that a user has turned `OTP` or `MAGICLINK` off. An app that offers that switch
-        must choose the second factor from the password's reply.
+        Every name seems to have an email and a code from support. Once this request has had the user's password,
+        `availableSecondFactor` lists only what will work, as the password's reply does.
       requestBody:
         required: true
         content:
@@ -870,6 +874,7 @@ paths:
         - The push methods send `public_key`, a P-256 or RSA JWK. `FACE` also sends `"biometric": true`.
         - `OTP`, as a required second factor, sends `delivery`, and `phone` for SMS. Confirm with the `code`
           that arrives.
+        - `RECOVERY_CODE` gets ten `codes`, in the place of any earlier ones.
         - `OTP` or `MAGICLINK` with no fields turns that method on again.
 
         `second_token` goes in the request that gives `factor`. It must be as recent as the first token, with no
@@ -986,6 +991,8 @@ paths:
       summary: The page that a magic link opens, which changes nothing
       description: |
         It shows which app asked, when and from where.
+      parameters:
+        - {name: ui_locales, in: query, schema: {$ref: "#/components/schemas/Locales"}}
       responses:
         "200": {$ref: "#/components/responses/Page"}
         4XX: {$ref: "#/components/responses/ErrorPage"}
@@ -1001,6 +1008,7 @@ paths:
               type: object
               properties:
                 decision: {enum: [approve, deny], default: approve}
+                ui_locales: {$ref: "#/components/schemas/Locales"}
             example: {decision: deny}
       responses:
         "200": {$ref: "#/components/responses/Page"}
@@ -1097,6 +1105,7 @@ paths:
         - {name: max_age, in: query, schema: {type: integer, minimum: 0}}
         - {name: acr_values, in: query, schema: {$ref: "#/components/schemas/Text"}}
         - {name: dpop_jkt, in: query, schema: {$ref: "#/components/schemas/Sha256"}}
+        - {name: ui_locales, in: query, schema: {$ref: "#/components/schemas/Locales"}}
       responses:
         "200": {$ref: "#/components/responses/Page"}
         "303": {$ref: "#/components/responses/BackToTheApp"}
@@ -1129,6 +1138,7 @@ paths:
                 max_age: {type: integer, minimum: 0}
                 acr_values: {$ref: "#/components/schemas/Text"}
                 dpop_jkt: {$ref: "#/components/schemas/Sha256"}
+                ui_locales: {$ref: "#/components/schemas/Locales"}
             example:
               client_id: mobile
               redirect_uri: "com.example.app:/callback"
@@ -1191,6 +1201,7 @@ paths:
         - {name: client_id, in: query, schema: {$ref: "#/components/schemas/Text"}}
         - {name: post_logout_redirect_uri, in: query, schema: {$ref: "#/components/schemas/Text", description: "One of the client's `post_logout_redirect_uris`"}}
         - {name: state, in: query, schema: {type: string, maxLength: 6000}}
+        - {name: ui_locales, in: query, schema: {$ref: "#/components/schemas/Locales"}}
       responses:
         "200": {$ref: "#/components/responses/Page"}
         "303": {$ref: "#/components/responses/BackToTheApp"}
@@ -1210,6 +1221,7 @@ paths:
                 client_id: {$ref: "#/components/schemas/Text"}
                 post_logout_redirect_uri: {$ref: "#/components/schemas/Text", description: "One of the client's `post_logout_redirect_uris`"}
                 state: {type: string, maxLength: 6000}
+                ui_locales: {$ref: "#/components/schemas/Locales"}
             example: {id_token_hint: eyJ..., post_logout_redirect_uri: "com.example.app:/signed-out"}
       responses:
         "200": {$ref: "#/components/responses/Page"}
@@ -1879,10 +1891,11 @@ components:
     Sha256: {type: string, pattern: "^[A-Za-z0-9_-]{43}$", description: In unpadded base64url}
     Scope: {$ref: "#/components/schemas/Text", description: "Any of `openid profile email phone offline_access`"}
     Audience: {$ref: "#/components/schemas/Text", description: "One of the client's `audiences`; the issuer by default"}
+    Locales: {$ref: "#/components/schemas/Text", description: "Languages for pages and messages, such as `de-CH fr`. Accept-Language comes after them"}
     Channel: {enum: [EMAIL, SMS]}
     Method:
       enum: [PASSWORD, PASSWORD_AND_SECONDFACTOR, OTP, MAGICLINK, TOKEN, TEMP_ACCESS_CODE, FIDO, PASSKEY, GRID, KBA,
-             TOKENPUSH, SMARTCREDENTIALPUSH, FACE]
+             TOKENPUSH, SMARTCREDENTIALPUSH, FACE, RECOVERY_CODE]
     Methods: {type: array, items: {$ref: "#/components/schemas/Method"}}
     Cells:
       type: array
@@ -2056,12 +2069,14 @@ components:
         expires_at: {type: [integer, "null"]}
         rests_on:
           type: array
-          items: {enum: [mailbox, phone, password, key, card, operator]}
+          items: {enum: [mailbox, phone, password, key, card, codes, operator]}
           description: What would have been enough to create it. Empty if it counts in full
+        remaining: {type: integer, description: "RECOVERY_CODE: how many are unused"}
     Enrolled:
       type: object
       required: [factor]
       properties:
+        codes: {type: array, items: {type: string}, description: RECOVERY_CODE. They are shown only this once}
         factor:
           description: Null when OTP or MAGICLINK was only turned on again
           oneOf: [$ref: "#/components/schemas/Factor", {type: "null"}]

@@ -206,6 +206,8 @@ class Person:
             case "TEMP_ACCESS_CODE":
                 code = credentials.issue_temp_access_code(self.world.service, self.user, 600)
                 return {"response": code}
+            case "RECOVERY_CODE":
+                return {"response": self.recovery_codes.pop()}
             case "GRID":
                 return {"response": self.cells(challenged["gridChallenge"]["challenge"])}
             case "KBA":
@@ -245,6 +247,8 @@ class Person:
                 "biometric": method == "FACE",
             }
         begun = ok(self.world.post(path, token=token, json=fields))
+        if method == "RECOVERY_CODE":
+            self.recovery_codes = list(begun["codes"])
         if "token" not in begun:
             return begun
         proof = {"token": begun["token"], **self._confirmation(method, begun)}

@@ -109,6 +109,9 @@ def test_every_message_can_be_translated(world):
 
     ann.prove("MAGICLINK", flow=ann.flow(ui_locales="xx"))
     ann.prove("TEMP_ACCESS_CODE", flow=ann.flow(ui_locales="xx"))
+    ann.enrol("RECOVERY_CODE", {"access_token": token})
+    world.outbox.pop()
+    ann.prove("RECOVERY_CODE", flow=ann.flow(ui_locales="xx"))
     ann.prove("OTP", flow=ann.flow(ui_locales="xx"))
     for address in ("bob@example.com", ann.email):
         ok(

@@ -5,7 +5,7 @@ import json
 import re
 from urllib.parse import parse_qsl
 
-_TOKENS = re.compile(r"(^|_)token$|[a-z]Token$|^(authRequestKey|secret|jwt|assertion|dpop)$")
+_TOKENS = re.compile(r"(^|_)token$|[a-z]Token$|^(authRequestKey|secret|codes|jwt|assertion|dpop)$")
 _PROOFS = re.compile(r"^(password|current_password|code|code_verifier|response|answer)$")
 _CODE_OR_LINK = re.compile(r"(?<![\w.:-])\d{6}(?![\w-])|(?<=token=)[\w.-]{20,}")
 

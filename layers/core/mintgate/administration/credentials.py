@@ -1,13 +1,12 @@
 """What an operator can do about a user's in-app sign-in."""
 
-import secrets
 from collections.abc import Callable
 from dataclasses import replace
 
 from mintgate.administration import edits
 from mintgate.common import telemetry
 from mintgate.common.errors import InvalidRequest, NotFound
-from mintgate.identity import contacts
+from mintgate.identity import contacts, typed
 from mintgate.identity.edit import Edit
 from mintgate.records.factors import Factor, Factors, stored_as
 from mintgate.records.users import User
@@ -16,7 +15,6 @@ from mintgate.signin import passwords
 from mintgate.signin.policy import lockout
 from mintgate.store import Record
 
-_CODE_ALPHABET = "ABCDEFGHJKMNPQRSTVWXYZ23456789"  # nothing that is misread over the phone
 _LONGEST_CODE_LIFETIME = 30 * 86_400
 
 
@@ -65,18 +63,18 @@ def issue_temp_access_code(service: Service, user: User, lifetime: int) -> str:
             "No client would take the code. Add TEMP_ACCESS_CODE to a client's signin_methods, or "
             "allow it as a second factor of PASSWORD_AND_SECONDFACTOR."
         )
-    groups = ["".join(secrets.choice(_CODE_ALPHABET) for _ in range(4)) for _ in range(3)]
+    code = typed.new_code(groups=3, length=4)
     now = service.clock.now()
     factor = Factor(
         method="TEMP_ACCESS_CODE",
         id="code",
         created_at=now,
         expires_at=now + lifetime,
-        material=passwords.hashed("".join(groups)),
+        material=passwords.hashed(typed.code(code)),
     )
     _change(service, user, lambda factors: factors.including(factor))
     telemetry.audit("factor_added", user_id=user.id, method=factor.method)
-    return "-".join(groups)
+    return code
 
 
 def _change(

@@ -27,7 +27,8 @@ SECOND_FACTORS = (  # in the order offered, since Entrust's SDK takes the first
     "KBA",
     "TEMP_ACCESS_CODE",
 )
-METHODS = ("PASSWORD", TWO_STEPS, *SECOND_FACTORS)
+_ALWAYS_ON = "RECOVERY_CODE"
+METHODS = ("PASSWORD", TWO_STEPS, *SECOND_FACTORS, _ALWAYS_ON)
 WEAK_METHODS = ("GRID", "KBA")
 TWO_FACTOR_METHODS = (TWO_STEPS, "FIDO", "PASSKEY", "FACE")
 
@@ -62,10 +63,10 @@ class SigninPolicy:
 
     @classmethod
     def read(cls, client: Section) -> SigninPolicy:
-        listed = client.texts("signin_methods", (), among=METHODS)
+        listed = _listed_methods(client, "signin_methods", (), METHODS)
         weak_too = client.flag("allow_weak_first_factors")
         methods = tuple(each for each in listed if weak_too or each not in WEAK_METHODS)
-        second_factors = client.texts("second_factors", SECOND_FACTORS, among=SECOND_FACTORS)
+        second_factors = _listed_methods(client, "second_factors", SECOND_FACTORS, SECOND_FACTORS)
         if TWO_STEPS in methods and not second_factors:
             client.refuse("second_factors", f"is empty, so {TWO_STEPS} could never finish")
         rule = client.text("require_second_factor", "never", among=("always", "never", "on_risk"))
@@ -87,8 +88,8 @@ class SigninPolicy:
                 'such as "https://example.com", even for a native app',
             )
         return cls(
-            methods=methods,
-            second_factors=second_factors if TWO_STEPS in methods else (),
+            methods=(*methods, _ALWAYS_ON) if methods else (),
+            second_factors=(*second_factors, _ALWAYS_ON) if TWO_STEPS in methods else (),
             require_second_factor=rule,
             require_number_matching=client.flag("require_number_matching"),
             allowed_networks=_networks(client, "allowed_networks"),
@@ -155,6 +156,14 @@ class SigninSettings:
             page=PageSettings.read(section.section("page")),
             translations=read_translations(section.section("translations")),
         )
+
+
+def _listed_methods(
+    client: Section, key: str, default: Collection[str], known: Collection[str]
+) -> tuple[str, ...]:
+    """Every client takes recovery codes, last of all, so listing them changes nothing."""
+    listed = client.texts(key, default, among={*known, _ALWAYS_ON})
+    return tuple(each for each in listed if each != _ALWAYS_ON)
 
 
 def _rezolve_login(

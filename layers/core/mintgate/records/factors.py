@@ -11,7 +11,11 @@ from mintgate.store import Key, Range, Record
 
 # A root is one thing that an attacker might steal. `signin.policy.strength` explains them.
 MAILBOX, PHONE, PASSWORD = "mailbox", "phone", "password"
-KEY, CARD, OPERATOR = "key", "card", "operator"
+KEY, CARD, CODES, OPERATOR = "key", "card", "codes", "operator"
+
+# The methods for when something is lost. They are never demanded, and make nothing else necessary.
+RECOVERY_CODE, TEMP_CODE = "RECOVERY_CODE", "TEMP_ACCESS_CODE"
+FALLBACKS = (RECOVERY_CODE, TEMP_CODE)
 
 # The channels over which a code is sent. Each is also the ID of the OTP factor that enrols it.
 EMAIL, SMS = "EMAIL", "SMS"
@@ -62,8 +66,9 @@ class Factors(Record):
 
     @classmethod
     def migrated(cls, data: dict[str, Any]) -> dict[str, Any]:
-        """Derive `rests_on` for factors that were stored with flags instead."""
-        for factor in data.get("held", ()):
+        data["held"] = [*data.get("held", ()), *data.get("recovery_codes", ())]
+        # Derive `rests_on` for factors that were stored with flags instead.
+        for factor in data["held"]:
             if "rests_on" in factor:
                 continue
             if factor.get("presence_only"):
@@ -79,7 +84,10 @@ class Factors(Record):
             method, rests_on = factor["method"], factor["rests_on"]
             factor["set_by_email"] = method == "PASSWORD" and MAILBOX in rests_on
             factor["presence_only"] = method == "PASSKEY" and bool(rests_on)
-        return data
+        # Release 0.2 would take recovery codes for a second factor that it must demand.
+        codes = [each for each in data["held"] if each["method"] == RECOVERY_CODE]
+        others = [each for each in data["held"] if each not in codes]
+        return data | {"held": others, "recovery_codes": codes}
 
     @staticmethod
     def at(user_id: str) -> Key[Factors]:
@@ -92,7 +100,7 @@ class Factors(Record):
     @property
     def enrolled(self) -> frozenset[str]:
         """The methods that the user has chosen as second factors."""
-        return frozenset(each.method for each in self.held) - {"PASSWORD", "TEMP_ACCESS_CODE"}
+        return frozenset(each.method for each in self.held) - {"PASSWORD", *FALLBACKS}
 
     def of(self, method: str) -> tuple[Factor, ...]:
         return tuple(each for each in self.held if each.method == method)

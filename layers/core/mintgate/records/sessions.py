@@ -10,6 +10,8 @@ from mintgate.store import Key, Range, Record
 
 TWO_FACTORS = "mfa"
 """RFC 8176's `amr` value for more than one factor, and the `acr` value that asks for it."""
+RECOVERED = "recovery"
+"""The `amr` value of a recovery code, for which RFC 8176 has none."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -64,6 +64,8 @@ class AuthRequest(ExpiringRecord):
     acr_values: tuple[str, ...]
     dpop_jkt: str | None
     ui_locales: tuple[str, ...] = ()
+    password_given_by: str | None = None
+    """The user whose password was right, in the first of two steps."""
     outcome: Outcome | None = None
     callback: Callback | None = None
     """Only a hosted sign-in has one. It ends in a code, and `jwt_idaas` refuses it."""
@@ -176,9 +178,10 @@ class PendingPushes(ExpiringRecord):
 
 @dataclass(frozen=True, kw_only=True)
 class MethodsInUse(Record):
-    """The methods that any user has enrolled. A decoy with any other would be recognisable."""
+    """What any user has added or turned off. A decoy with anything else would be recognisable."""
 
     methods: tuple[str, ...] = ()
+    declined: tuple[str, ...] = ()
 
     @staticmethod
     def at() -> Key[MethodsInUse]:

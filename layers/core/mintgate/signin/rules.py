@@ -6,19 +6,19 @@ from dataclasses import dataclass
 from mintgate.common.errors import LastMethod, UserDisabled
 from mintgate.config import Client
 from mintgate.config.signin import TWO_FACTOR_METHODS, TWO_STEPS
-from mintgate.records.factors import Factors, stored_as
+from mintgate.records.factors import RECOVERY_CODE, TEMP_CODE, Factors, stored_as
 from mintgate.records.sessions import TWO_FACTORS, SignIn
 from mintgate.service import Service
 from mintgate.signin.claimant import Claimant
 from mintgate.signin.methods.method import Proved
 from mintgate.signin.methods.registry import METHODS
 from mintgate.signin.policy import assurance, decoys, risk, strength
-from mintgate.signin.policy.strength import SENT, TEMP_CODE, Way
+from mintgate.signin.policy.strength import SENT, Way
 from mintgate.signin.refusals import MethodNotAllowed, SecondFactorRequired
 
 _ONE_ROOT = (
     "This counts as one factor, since the {} alone could have set it up. "
-    "Enrol it again in a sign-in that has two."
+    "Enrol it again in a sign-in that has two, or with a code from support."
 )
 
 
@@ -39,19 +39,32 @@ def check_first(client: Client, method: str, acr_values: Sequence[str]) -> None:
 
 
 def listing(service: Service, claimant: Claimant, acr_values: Sequence[str]) -> Listing:
-    """The methods to offer. Anyone can ask, so it must not reveal which credentials exist."""
-    policy, enrolled = claimant.client.signin, decoys.enrolled(service, claimant)
+    """The methods to offer.
+
+    Anyone can ask. So until the password has been given, this shows only what a decoy might too.
+    """
+    policy, factors = claimant.client.signin, decoys.factors_of(service, claimant)
     two_needed = risk.needs_second_factor(service, claimant)
-    second = [
-        each
-        for each in policy.second_factors
-        if (each == TEMP_CODE or stored_as(each) in (enrolled or SENT))
-        and _may_follow_password(each, acr_values, two_factors=each != "KBA")
-    ]
+    if claimant.recognised:
+        second = second_factors(service, claimant, acr_values, two_needed=two_needed)
+    else:
+        second = [
+            each
+            for each in policy.second_factors
+            if _seems_to_have(factors, each)
+            and _may_follow_password(each, acr_values, two_factors=each != "KBA")
+        ]
+
+    def may_begin(method: str) -> bool:
+        if method == TWO_STEPS:
+            return bool(second)
+        has_it = method == "PASSWORD" or _seems_to_have(factors, method)
+        return has_it and strength.enough_alone(method, factors.enrolled)
+
     first = [
         each
         for each in policy.methods
-        if (bool(second) if each == TWO_STEPS else strength.enough_alone(each, enrolled))
+        if may_begin(each)
         and (each in TWO_FACTOR_METHODS or not two_needed)
         and _may_meet(each, acr_values)
     ]
@@ -59,13 +72,21 @@ def listing(service: Service, claimant: Claimant, acr_values: Sequence[str]) -> 
 
 
 def second_factors(
-    service: Service, claimant: Claimant, acr_values: Sequence[str] = ()
+    service: Service,
+    claimant: Claimant,
+    acr_values: Sequence[str] = (),
+    *,
+    two_needed: bool = False,
 ) -> list[str]:
-    """What can truly follow this user's password, and meet these `acr_values`."""
+    """What can truly follow this user's password, and meet these demands."""
     policy, factors = claimant.client.signin, claimant.factors
+    ways = strength.second_steps(service, policy, claimant.user, factors)
+    ways += [Way(each.method, each.id, after_password=True) for each in factors.of(RECOVERY_CODE)]
+    if two_needed:
+        ways = [way for way in ways if strength.meets_client_rule(factors, way)]
     usable = {
         way.method
-        for way in strength.second_steps(service, policy, claimant.user, factors)
+        for way in ways
         if _may_follow_password(
             way.method, acr_values, two_factors=not strength.roots_of(factors, way)
         )
@@ -112,9 +133,16 @@ def judge(
 
 
 def require_a_way_to_sign_in(service: Service, claimant: Claimant, factors: Factors) -> None:
-    """Refuse a change after which this client could not sign the user in without an operator."""
+    """Refuse a change after which this client could sign the user in only by a fallback."""
     if not strength.ways(service, claimant.client.signin, claimant.user, factors):
         raise LastMethod
+
+
+def _seems_to_have(factors: Factors, method: str) -> bool:
+    """Every name seems to have contacts, and a code from support."""
+    if method in SENT and not factors.enrolled:
+        return method not in factors.declined
+    return method == TEMP_CODE or bool(factors.of(stored_as(method)))
 
 
 def _may_follow_password(method: str, acr_values: Sequence[str], *, two_factors: bool) -> bool:

@@ -8,8 +8,7 @@ from mintgate.common.errors import InvalidRequest, NotFound
 from mintgate.identity import contacts, receipts
 from mintgate.identity.caller import Caller, retry_on_conflict
 from mintgate.identity.edit import Edit
-from mintgate.records.factors import Factor, Factors, stored_as
-from mintgate.records.signin import MethodsInUse
+from mintgate.records.factors import RECOVERY_CODE, Factor, Factors, stored_as
 from mintgate.service import Service
 from mintgate.signin import rules
 from mintgate.signin.account import confirmations
@@ -17,9 +16,9 @@ from mintgate.signin.account.owner import Owner, authorized_claimant, commit, se
 from mintgate.signin.delivery import messages
 from mintgate.signin.methods.method import Enrolled, EnrolmentRequest, Method
 from mintgate.signin.methods.registry import METHODS
-from mintgate.signin.policy import account_changes, strength
+from mintgate.signin.policy import account_changes, decoys, strength
 from mintgate.signin.refusals import InvalidChallenge, MethodNotAllowed
-from mintgate.store import Change, Remove, Save
+from mintgate.store import Change, Remove
 
 Shown = dict[str, object]
 
@@ -34,7 +33,7 @@ def begin(
     claimant = authorized_claimant(service, owner.caller, owner.source_ip)
     begun = method.enrol(service, claimant, submitted)
     if isinstance(begun, Enrolled):
-        return _add(service, owner, method, submitted, begun)
+        return _add(service, owner, method, submitted, begun) | begun.shown
     with messages.sending(service, claimant, begun.message, owner.locales, confirmations.LIFETIME):
         token = confirmations.begin(
             service, _PURPOSE, claimant.subject, {**begun.notes, "method": name}
@@ -84,7 +83,7 @@ def remove(service: Service, owner: Owner, name: str, factor_id: str | None) -> 
         rules.require_a_way_to_sign_in(service, replace(claimant, user=edit.user), edit.factors)
         if method == "PASSWORD":  # as any other change of it does
             edit.sign_out()
-        commit(edit, caller)
+        commit(edit, caller, *decoys.learning_from(service, edit.factors))
 
     retry_on_conflict(service, owner.caller, step)
     telemetry.audit("factor_removed", method=method)
@@ -94,7 +93,7 @@ def remove(service: Service, owner: Owner, name: str, factor_id: str | None) -> 
 
 
 def described(factor: Factor) -> dict[str, object]:
-    return {
+    shown: Shown = {
         "method": factor.method,
         "id": factor.id,
         "name": factor.name,
@@ -102,6 +101,9 @@ def described(factor: Factor) -> dict[str, object]:
         "expires_at": factor.expires_at,
         "rests_on": factor.rests_on,
     }
+    if factor.method == RECOVERY_CODE:
+        shown["remaining"] = len(factor.material.split())
+    return shown
 
 
 def _add(
@@ -126,11 +128,7 @@ def _add(
             contacts.set_phone(edit, enrolled.phone)
         edit.factors = factors = _with(edit.factors, method, replace(enrolled, factor=factor))
         rules.require_a_way_to_sign_in(service, replace(claimant, user=edit.user), factors)
-        in_use = service.store.get(MethodsInUse.at()) or MethodsInUse()
-        if not factors.enrolled <= set(in_use.methods):
-            methods = tuple(sorted({*in_use.methods, *factors.enrolled}))
-            changes.append(Save(replace(in_use, methods=methods)))
-        commit(edit, caller, *changes)
+        commit(edit, caller, *changes, *decoys.learning_from(service, factors))
         return shown
 
     shown = retry_on_conflict(service, owner.caller, step)

@@ -1,18 +1,20 @@
 """A new password for whoever reads the user's email. It signs nobody in, and keeps every factor."""
 
+from dataclasses import replace
+
 from mintgate.common import telemetry
 from mintgate.common.errors import LastMethod
 from mintgate.config import Client
 from mintgate.config.signin import TWO_STEPS
 from mintgate.identity.sign_out import signed_out
-from mintgate.records.factors import EMAIL
+from mintgate.records.factors import EMAIL, RECOVERY_CODE
 from mintgate.records.users import User
 from mintgate.service import Service
 from mintgate.signin import claimant, passwords, rules
 from mintgate.signin.account import confirmations
 from mintgate.signin.claimant import Claimant
 from mintgate.signin.delivery import codes, messages
-from mintgate.signin.policy import account_changes, known_networks, lockout, networks
+from mintgate.signin.policy import account_changes, known_networks, lockout, networks, strength
 from mintgate.signin.refusals import MethodNotAllowed, WrongAnswer
 from mintgate.signin.wording import Locales
 from mintgate.store import Remove, Save
@@ -49,12 +51,7 @@ def confirm(
         pending = confirmations.read(service, _PURPOSE, token)
         factor = passwords.new(service, found.user, password)
         factors = account_changes.with_reset_password(service, found.user, found.factors, factor)
-        try:
-            rules.require_a_way_to_sign_in(service, found, factors)
-        except LastMethod:
-            raise LastMethod(
-                "Email cannot both reset this password and be its second factor. Ask support."
-            ) from None
+        _require_a_way_to_sign_in(service, replace(found, factors=factors))
         # Remember this network, so that an attacker elsewhere cannot lock the user out again at
         # once.
         factors = known_networks.adding(service, factors, source_ip)
@@ -74,6 +71,15 @@ def confirm(
     telemetry.audit("password_reset", user_id=user.id)
     lockout.reset_failures(service, user.id, ["PASSWORD"])
     messages.notify(service, user, locales, "notice_password_reset")
+
+
+def _require_a_way_to_sign_in(service: Service, after: Claimant) -> None:
+    if RECOVERY_CODE in rules.second_factors(service, after, two_needed=True):
+        return
+    if not strength.ways(service, after.client.signin, after.user, after.factors):
+        raise LastMethod(
+            "Email cannot both reset this password and be its second factor. Ask support."
+        )
 
 
 def _address(found: Claimant) -> str | None:

@@ -15,7 +15,7 @@ from mintgate.signin.flow.steps import Progress, SignInState, Step
 from mintgate.signin.methods import approvals
 from mintgate.signin.methods.method import Answer, Method, Proved
 from mintgate.signin.methods.registry import METHODS
-from mintgate.signin.policy import known_networks, lockout, strength
+from mintgate.signin.policy import known_networks, lockout, risk
 from mintgate.signin.refusals import InvalidChallenge, MethodNotAllowed, WrongAnswer
 from mintgate.store import Change, Erase, Remove, Save, Unchanged, save_if_changed
 
@@ -111,15 +111,17 @@ def _check(service: Service, step: Step, given: Answer, guess: str | None) -> Pr
     if claimant.user is None:
         raise WrongAnswer(reason="no such user")
     if challenge.route == TWO_STEPS and not challenge.after_password:
-        return _halfway(service, state, claimant.user, proved)
+        return _halfway(service, state, claimant.user, proved, guess)
     progress = _finish(service, state, claimant.user, method, proved, guess)
-    if method.name == strength.TEMP_CODE:  # support may have given the code to an impostor
+    if method.notice:
         locales = step.reference.locales_in(state.request)
-        messages.notify(service, claimant.user, locales, "notice_support_code_used")
+        messages.notify(service, claimant.user, locales, method.notice)
     return replace(progress, shown={"status": approvals.APPROVED}) if method.polled else progress
 
 
-def _halfway(service: Service, state: SignInState, user: User, proved: Proved) -> Progress:
+def _halfway(
+    service: Service, state: SignInState, user: User, proved: Proved, guess: str | None
+) -> Progress:
     if user.disabled:
         raise UserDisabled
     token = steps.new_token(user.id)
@@ -134,8 +136,12 @@ def _halfway(service: Service, state: SignInState, user: User, proved: Proved) -
         tries=0,
     )
     rehashed = [Save(proved.factors)] if proved.factors != state.claimant.factors else []
-    service.store.save(earned, Remove(state.challenge), *rehashed)
-    usable = rules.second_factors(service, state.claimant, state.request.acr_values)
+    two_needed = risk.needs_second_factor(service, state.claimant, guess)
+    request = replace(state.request, password_given_by=user.id)
+    service.store.save(earned, Remove(state.challenge), Save(request), *rehashed)
+    usable = rules.second_factors(
+        service, state.claimant, request.acr_values, two_needed=two_needed
+    )
     return Progress(
         token=token, expires_at=earned.expires_at, shown={"availableSecondFactor": usable}
     )

@@ -1,5 +1,7 @@
 """Listing the methods that a name can use, and issuing a challenge."""
 
+from dataclasses import replace
+
 from mintgate.common import digests
 from mintgate.common.errors import InvalidRequest
 from mintgate.config.signin import TWO_STEPS
@@ -20,6 +22,8 @@ from mintgate.signin.refusals import InvalidChallenge, MethodNotAllowed
 def listing(service: Service, reference: requests.Reference, name: str) -> rules.Listing:
     request, client = requests.unfinished(service, reference)
     found = claimant.named(service, client, reference.source_ip, name)
+    if request.password_given_by == found.subject:
+        found = replace(found, recognised=True)
     return rules.listing(service, found, request.acr_values)
 
 

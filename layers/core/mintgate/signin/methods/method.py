@@ -101,6 +101,7 @@ class Enrolled:
     """None where the method needs nothing stored, and has just been turned on again."""
     phone: str | None = None
     replaces_others: bool = False
+    shown: dict[str, object] = field(default_factory=dict, repr=False)
 
 
 class Method(ABC):
@@ -108,6 +109,8 @@ class Method(ABC):
     kinds: tuple[str, ...] = (POSSESSION,)
     guessable: ClassVar[bool] = True
     polled: ClassVar[bool] = False
+    notice: ClassVar[str | None] = None
+    """The key of an email that tells the user of each sign-in with this method."""
 
     def challenge(
         self, service: Service, claimant: Claimant, challenge_id: str, options: Options

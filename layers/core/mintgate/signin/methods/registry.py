@@ -8,6 +8,7 @@ from mintgate.signin.methods.otp import Otp
 from mintgate.signin.methods.passkey import Passkey
 from mintgate.signin.methods.password import Password
 from mintgate.signin.methods.push import PUSH_METHODS, Push
+from mintgate.signin.methods.recovery_code import RecoveryCode
 from mintgate.signin.methods.temp_access_code import TempAccessCode
 from mintgate.signin.methods.totp import Totp
 
@@ -19,6 +20,7 @@ METHODS: dict[str, Method] = {
         MagicLink(),
         Totp(),
         TempAccessCode(),
+        RecoveryCode(),
         Passkey("FIDO"),
         Passkey("PASSKEY"),
         Grid(),

@@ -1,6 +1,7 @@
 """TEMP_ACCESS_CODE: an operator's way to let in, once, a user who has lost a factor."""
 
 from mintgate.identity import typed
+from mintgate.records.factors import TEMP_CODE
 from mintgate.records.signin import Challenge
 from mintgate.service import Service
 from mintgate.signin import passwords
@@ -10,7 +11,8 @@ from mintgate.signin.refusals import MethodNotAllowed, WrongAnswer
 
 
 class TempAccessCode(Method):
-    name = "TEMP_ACCESS_CODE"
+    name = TEMP_CODE
+    notice = "notice_support_code_used"  # support may have given the code to an impostor
 
     def verify(
         self, service: Service, claimant: Claimant, challenge: Challenge, answer: Answer

@@ -7,23 +7,25 @@ route creates a credential, it records `rests_on` in it.
 from dataclasses import replace
 
 from mintgate.common.errors import InsufficientUserAuthentication, InvalidToken
+from mintgate.config.signin import TWO_STEPS
 from mintgate.identity import step_up
 from mintgate.identity.caller import Caller
 from mintgate.records.factors import (
+    CODES,
     EMAIL,
+    FALLBACKS,
     MAILBOX,
     OPERATOR,
     Factor,
     Factors,
 )
-from mintgate.records.sessions import SignIn
+from mintgate.records.sessions import RECOVERED, SignIn
 from mintgate.records.users import User
 from mintgate.service import Service
 from mintgate.signin.policy import channels
 from mintgate.signin.policy.strength import (
     OWN_ROOT,
     SENT,
-    TEMP_CODE,
     Roots,
     Way,
     contact_roots,
@@ -143,11 +145,20 @@ def _stronger_ways(service: Service, caller: Caller, factors: Factors) -> list[W
     # a second factor may have no app but this one, and is asked for nothing that it lacks.
     others = service.config.clients.values() if factors.networks else ()
     roots = _sign_in_roots(caller.sign_in)
+    if _is_best_recovery(caller, factors):
+        roots -= {CODES}  # the code stands in for what was lost, which must not be demanded
     for client in (caller.client, *others):
         offered = ways(service, client.signin, caller.user, factors)
         if stronger := [way for way in offered if roots_of(factors, way) < roots]:
             return stronger
     return []
+
+
+def _is_best_recovery(caller: Caller, factors: Factors) -> bool:
+    """Whether the caller gave a recovery code, and also the password if that was possible."""
+    amr = caller.sign_in.amr
+    could_give_password = factors.one("PASSWORD") and TWO_STEPS in caller.client.signin.methods
+    return RECOVERED in amr and ("pwd" in amr or not could_give_password)
 
 
 def _two_factors_demanded(service: Service) -> bool:
@@ -174,7 +185,7 @@ def _shared_roots(service: Service, user: User, factors: Factors) -> Roots:
         for method in offered.intersection(SENT)
         for channel in channels.of(service, user, all_on, method)
     ]
-    held = [factor_roots(each) for each in factors.held if each.method not in (*SENT, TEMP_CODE)]
+    held = [factor_roots(each) for each in factors.held if each.method not in (*SENT, *FALLBACKS)]
     return frozenset(OWN_ROOT.values()).intersection(*contacts, *held)
 
 

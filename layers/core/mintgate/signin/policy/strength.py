@@ -22,13 +22,17 @@ from dataclasses import dataclass, replace
 from mintgate.config.signin import TWO_STEPS, WEAK_METHODS, SigninPolicy
 from mintgate.records.factors import (
     CARD,
+    CODES,
     EMAIL,
+    FALLBACKS,
     KEY,
     MAILBOX,
     OPERATOR,
     PASSWORD,
     PHONE,
+    RECOVERY_CODE,
     SMS,
+    TEMP_CODE,
     Factor,
     Factors,
     stored_as,
@@ -40,7 +44,6 @@ from mintgate.signin.policy import channels
 Roots = frozenset[str]
 
 SENT = ("OTP", "MAGICLINK")
-TEMP_CODE = "TEMP_ACCESS_CODE"
 
 # Things that are lost together have the same root. A page that asks for the password can ask for
 # the answers too, and the phone that receives an SMS also runs the authenticator app.
@@ -55,6 +58,7 @@ OWN_ROOT = {
     "FACE": PHONE,
     "PASSKEY": KEY,
     "GRID": CARD,
+    RECOVERY_CODE: CODES,
     TEMP_CODE: OPERATOR,
 }
 _CAN_VERIFY_USER = ("PASSKEY", "FACE")
@@ -101,7 +105,7 @@ def meets_client_rule(factors: Factors, way: Way) -> bool:
 
 def enough_alone(method: str, enrolled: Set[str]) -> bool:
     """Once a user has enrolled a factor, no client lets them in without one that they enrolled."""
-    if method == TEMP_CODE:
+    if method in FALLBACKS:
         return True
     if method in ("PASSWORD", *SENT):
         return not enrolled
@@ -111,7 +115,7 @@ def enough_alone(method: str, enrolled: Set[str]) -> bool:
 
 
 def ways(service: Service, policy: SigninPolicy, user: User | None, factors: Factors) -> list[Way]:
-    """How this user can sign in under one client, from any network and without an operator."""
+    """How this user can sign in under one client, from any network and without a fallback."""
     found = [
         way
         for method in policy.methods
@@ -128,7 +132,7 @@ def ways(service: Service, policy: SigninPolicy, user: User | None, factors: Fac
 def second_steps(
     service: Service, policy: SigninPolicy, user: User | None, factors: Factors
 ) -> list[Way]:
-    """What can follow this user's password, apart from an operator's code."""
+    """What can follow this user's password, apart from the fallbacks."""
     found = [
         replace(way, after_password=True)
         for method in policy.second_factors
@@ -151,7 +155,7 @@ def second_steps(
 def _ways_by(service: Service, user: User | None, factors: Factors, method: str) -> Iterator[Way]:
     if method in SENT:
         yield from (Way(method, each) for each in channels.of(service, user, factors, method))
-    elif method != TEMP_CODE:
+    elif method not in FALLBACKS:
         for each in factors.of(stored_as(method)):
             yield Way(method, each.id, user_verified=each.method in _CAN_VERIFY_USER)
 
