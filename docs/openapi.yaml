@@ -513,8 +513,9 @@ paths:
       tags: [Account]
       summary: Create the user
       description: |
-        This does not sign the user in. The username defaults to the address, and may hold `@` only if it is
-        that address. `password` is required unless the client allows `OTP` or `MAGICLINK`.
+        The username defaults to the address, and may hold `@` only if it is that address. `password` is required
+        unless the client allows `OTP` or `MAGICLINK`. With an `authRequestKey`, the code and the password also
+        finish that sign-in, if its client takes emailed codes or links.
       requestBody:
         required: true
         content:
@@ -527,16 +528,21 @@ paths:
                 code: {$ref: "#/components/schemas/Text"}
                 username: {$ref: "#/components/schemas/Label", description: The email by default}
                 password: {$ref: "#/components/schemas/NewPassword"}
+                authRequestKey: {$ref: "#/components/schemas/Text"}
             example: {token: mge...., code: "482913", username: ann, password: marmalade on the third stair}
       responses:
         "200":
-          description: The user, who is not signed in
+          description: The user
           content:
             application/json:
               schema:
                 type: object
                 required: [id, username, email]
-                properties: {id: {type: string}, username: {type: string}, email: {type: string}}
+                properties:
+                  id: {type: string}
+                  username: {type: string}
+                  email: {type: string}
+                  token: {type: string, description: "The session JWT, if the sign-in was finished. Otherwise sign in as usual"}
               example: {id: 5f0c1c1e-7d0b-4a53-9d56-0c2f4b7e8a11, username: ann, email: ann@example.com}
         4XX: {$ref: "#/components/responses/Error"}
         5XX: {$ref: "#/components/responses/Error"}
@@ -873,7 +879,7 @@ paths:
         - `KBA` sends three `answers`.
         - The push methods send `public_key`, a P-256 or RSA JWK. `FACE` also sends `"biometric": true`.
         - `OTP`, as a required second factor, sends `delivery`, and `phone` for SMS. Confirm with the `code`
-          that arrives.
+          that arrives. Where no code could follow a password, this only sets the number, and `factor` is null.
         - `RECOVERY_CODE` gets ten `codes`, in the place of any earlier ones.
         - `OTP` or `MAGICLINK` with no fields turns that method on again.
 
@@ -971,7 +977,7 @@ paths:
       summary: Remove one factor
       description: |
         Needs a recent, strong sign-in. A removal that would leave the user no way in under their client gets
-        `last_method`. Removing an SMS factor also removes the phone number, so that a lost phone gets no more
+        `last_method`. `OTP/SMS` removes the phone number, enrolled or not, so that a lost phone gets no more
         codes.
       security: [{accessToken: []}, {dpopToken: []}]
       parameters:

@@ -138,7 +138,7 @@ def test_a_reset_works_once_and_ends_sessions_and_earlier_codes(world, ann):
     code = last_code(world)
     assert confirm(world, "signup", begun).status == 401
     ok(confirm(world, "password-reset", begun))
-    assert confirm(world, "password-reset", begun, code=code).status == 401
+    assert confirm(world, "password-reset", begun, code=code, password=PASSWORD).status == 401
     assert confirm(world, "password-reset", earlier, code=earlier_code).refusal == WRONG
     assert world.get("/v1/me", token=session["access_token"]).status == 401
     assert ann.flow().attempt("PASSWORD", NEW_PASSWORD).status == 200

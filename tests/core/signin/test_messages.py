@@ -132,10 +132,7 @@ def test_every_message_can_be_translated(world):
     post("/v1/password-reset/confirm", **proof)
 
     sent = " ".join(f"{each.get('subject', '<sms_code>')} {each['text']}" for each in world.outbox)
-    assert set(re.findall(r"<(\w+)>", sent)) >= set(marked) - {
-        "email_blocked",
-        "email_blocked_subject",
-    }
+    assert set(re.findall(r"<(\w+)>", sent)) == set(marked)
     assert not re.search(r"[{}]|\b[Yy]our?\b", sent)
 
 

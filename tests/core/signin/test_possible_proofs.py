@@ -4,7 +4,7 @@ import pytest
 
 from harness import linking
 from harness.providers import firebase
-from harness.signin_app import NEW_PASSWORD, PASSWORD, TWO, last_code, ok
+from harness.signin_app import NEW_PASSWORD, PASSWORD, PHONE, TWO, Person, last_code, ok
 from harness.steps import DAY
 
 STEP_UP = (401, "insufficient_user_authentication")
@@ -83,3 +83,53 @@ def test_a_provider_that_never_gives_auth_time_can_be_treated_as_google_is(world
     world.clock.advance(601)
     assert delete(world, stale).refusal == STEP_UP
     ok(delete(world, world.provider.token(auth_time=None)))
+
+
+def texted_at(world, person):
+    world.outbox.clear()
+    ok(person.flow().challenge("OTP", otpDeliveryType="SMS"))
+    return [each["to"] for each in world.outbox]
+
+
+@pytest.mark.parametrize("password", [None, PASSWORD])
+def test_a_user_of_a_codes_only_client_replaces_and_removes_their_number(world, password):
+    world.configure({"clients": {"mobile": {"signin_methods": ["OTP"]}, "lax": None}})
+    cy, new = Person(world, "cy", password), "+447700900456"
+    early, session = cy.flow(), cy.sign_in("OTP")
+    ok(early.challenge("OTP", otpDeliveryType="SMS"))
+    assert world.outbox[-1]["to"] == PHONE
+    sent_to_old = last_code(world)
+
+    assert cy.enrol("OTP", session, delivery="SMS", phone=new) == {"factor": None}
+    assert early.answer(sent_to_old).status == 400
+    assert texted_at(world, cy) == [new]
+    ok(cy.prove("OTP", otpDeliveryType="SMS")[1])
+    token = cy.sign_in("OTP")["access_token"]
+    ok(world.delete("/v1/me/factors/OTP/SMS", token=token))
+    assert texted_at(world, cy) == []
+    assert world.delete("/v1/me/factors/OTP/SMS", token=token).refusal == (404, "not_found")
+    assert cy.sign_in("OTP")
+
+
+def test_a_number_is_worth_no_more_than_the_sign_in_that_gave_it(world):
+    world.configure({"clients": {"lax": {"signin_methods": ["OTP"]}}})
+    cy = Person(world, "cy", None)
+    by_mail = cy.sign_in("OTP", client_id="lax")
+    cy.enrol("OTP", by_mail, delivery="SMS", phone="+447700900456")
+    ok(world.post("/v1/me/password", token=by_mail["access_token"], json={"password": PASSWORD}))
+    cy.password = PASSWORD
+    flow, reply = cy.prove(second="OTP", otpDeliveryType="SMS")
+    ok(reply)
+    assert world.claims(ok(flow.exchange())["id_token"])["acr"] != "mfa"
+
+    assert world.cli("users", "set", "cy", "--phone", PHONE).exit_code == 0
+    flow, _ = cy.prove(second="OTP", otpDeliveryType="SMS")
+    assert world.claims(ok(flow.exchange())["id_token"])["acr"] == "mfa"
+
+
+def test_the_only_number_of_someone_with_no_email_cannot_be_removed(world):
+    cy = Person(world, "cy", None)
+    assert world.cli("users", "unset", "cy", "--email").exit_code == 0
+    flow, _ = cy.prove("OTP", otpDeliveryType="SMS")
+    refused = world.delete("/v1/me/factors/OTP/SMS", token=ok(flow.exchange())["access_token"])
+    assert refused.refusal == (409, "last_method")

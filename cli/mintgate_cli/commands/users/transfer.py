@@ -33,6 +33,12 @@ def import_users(
             "--trust-usernames", help="Vouch for usernames where it is not known who picked them."
         ),
     ] = False,
+    reset_unverified: Annotated[
+        bool,
+        typer.Option(
+            "--reset-unverified", help="Let a code to an unverified email recover its account."
+        ),
+    ] = False,
     keep_id_at: Annotated[
         list[str] | None,
         typer.Option(metavar="INTEGRATION", help="Make the provider's ID the subject there."),
@@ -68,6 +74,7 @@ def import_users(
         upstream=upstream,
         renamed=typed.renames(column),
         trust_usernames=trust_usernames,
+        reset_unverified=reset_unverified,
         scrypt=hash_config.read(firebase_hash_config) if firebase_hash_config else None,
         phone_country=phones.checked_country(phone_country) if phone_country else None,
         keep_id_at=keep_id_at or (),

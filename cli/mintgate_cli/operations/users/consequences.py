@@ -8,12 +8,13 @@ from mintgate.records.factors import MAILBOX, Factors
 from mintgate.records.users import User
 from mintgate.service import Service
 from mintgate.signin import passwords
-from mintgate.signin.policy import strength
+from mintgate.signin.policy import channels, strength
 from mintgate_cli.operations.users.arrivals import Arrival
 from mintgate_cli.operations.users.planning import Plan
 
 KEEP_PASSWORD = "keep_password"
 MUST_RESET = "must_reset"
+CANNOT_RESET = "cannot_reset"
 NO_WAY_IN = "no_way_in"
 LOSE_SECOND_FACTOR = "lose_second_factor"
 CHANGE_VENDOR_ID = "change_vendor_id"
@@ -35,6 +36,8 @@ def of(service: Service, arrival: Arrival, plan: Plan) -> Consequences:
         access = _access(service, plan.after, factors)
         if access:
             counted_in.append(access)
+        if access == KEEP_PASSWORD and not channels.email_of(plan.after, factors):
+            counted_in.append(CANNOT_RESET)
         if arrival.had_second_factor and not factors.enrolled:
             counted_in.append(LOSE_SECOND_FACTOR)
     integrations = service.config.integrations.values()
@@ -57,7 +60,7 @@ def _access(service: Service, user: User, factors: Factors) -> str | None:
 
 def _can_reset(service: Service, policy: SigninPolicy, user: User, factors: Factors) -> bool:
     """Whether a reset code would reach the user, and this client then take the new password."""
-    if not user.verified_email:
+    if not channels.email_of(user, factors):
         return False
     password = replace(passwords.imported(service, ""), rests_on=(MAILBOX,))
     ways = strength.ways(service, policy, user, factors.including(password))

@@ -14,6 +14,7 @@ class Options:
     upstream: str | None
     renamed: Mapping[str, str]
     trust_usernames: bool
+    reset_unverified: bool
     scrypt: FirebaseScrypt | None
     phone_country: str | None
     keep_id_at: Sequence[str]

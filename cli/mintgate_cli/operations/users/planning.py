@@ -93,6 +93,8 @@ def plan(service: Service, incoming: IncomingUser, options: Options) -> Plan:
     merging.merge(edit, incoming, from_file=True, overwrite=options.overwrite)
     if incoming.password_hash and _takes_password(edit, incoming):
         edit.factors = edit.factors.including(passwords.imported(service, incoming.password_hash))
+    if options.reset_unverified and _has_unverified_email(edit, incoming):
+        edit.user = replace(edit.user, email_may_recover=True)
     changes = [] if edit.is_empty else edit.changes(known=known)
     changes += used_rows.recording(incoming, known, edit.user, changes)
     return Plan(incoming, edit, changes)
@@ -120,6 +122,14 @@ def _vouch_for_username(edit: Edit, incoming: IncomingUser) -> None:
     agrees = not incoming.email or names.is_same(incoming.email, user.email)
     if agrees and user.username and user.username_chosen is None:
         contacts.set_username(edit, user.username, chosen=False)
+
+
+def _has_unverified_email(edit: Edit, incoming: IncomingUser) -> bool:
+    """Whether the row's address is the in-app user's, is unverified, and is nobody else's name."""
+    user = edit.user
+    if user.upstream or user.sign_in_email or not names.is_same(incoming.email, user.email):
+        return False
+    return names.holder(edit.service, user.email or "") in (None, user.id)
 
 
 def _has_nothing_new(edit: Edit, incoming: IncomingUser) -> bool:

@@ -11,6 +11,7 @@ _EXAMPLES = 3
 _WIDTH = 80
 _LABELS = {
     consequences.KEEP_PASSWORD: "Keep a password",
+    consequences.CANNOT_RESET: "Cannot reset that password",
     consequences.MUST_RESET: "Must reset a password",
     consequences.NO_WAY_IN: "Have no way in",
     consequences.LOSE_SECOND_FACTOR: "Lose a second factor",
@@ -21,14 +22,19 @@ _ADVICE = {
         "Sign in with one password that you know before you move everyone. If the old system "
         "added a pepper, no password will work, and no file shows that."
     ),
+    consequences.CANNOT_RESET: (
+        "They have no verified email, so if they forget it they need support. To let a code to an "
+        "unverified address recover its account, import the file with --reset-unverified."
+    ),
     consequences.MUST_RESET: (
         "If you can get their hashes, import those too. Otherwise tell them to reset their "
         "password by email, or to sign in with a code where your app offers one."
     ),
     consequences.NO_WAY_IN: (
         "No client's signin_methods fit what they have, and an unverified email gets no code or "
-        "reset. If a provider will go on signing them in, import them with --upstream. Otherwise "
-        "import their hashes, allow another method, or use `mintgate users set-password`."
+        "reset without --reset-unverified. If a provider will go on signing them in, import them "
+        "with --upstream. Otherwise import their hashes, allow another method, or use "
+        "`mintgate users set-password`."
     ),
     consequences.LOSE_SECOND_FACTOR: (
         "Ask them to enrol it again. Until then it does not protect their account."

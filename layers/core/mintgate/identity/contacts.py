@@ -32,7 +32,8 @@ def set_email(
     if verified is None:
         verified = is_new or old.email_verified
     verified = verified and email is not None
-    edit.user = replace(old, email=email, email_verified=verified)
+    may_recover = old.email_may_recover and not (is_new or verified)
+    edit.user = replace(old, email=email, email_verified=verified, email_may_recover=may_recover)
     if is_new:
         _move_username(edit, old.email, email)
     if old.email and email is None:
@@ -53,6 +54,7 @@ def set_phone(edit: Edit, phone: str | None) -> None:
     edit.user = replace(old, phone=phone)
     if phone == old.phone or phone_numbers.is_same(phone, old.phone):
         return
+    edit.factors = replace(edit.factors, phone_rests_on=())
     _move_factor(edit, SMS, () if phone else None)
     if phone is None:
         _note_withdrawal(edit, "phone")
@@ -73,7 +75,7 @@ def is_former_contact(user: User, username: str, email: str | None, phone: str |
 
 def catch_up_with_provider(edit: Edit) -> None:
     """For a user who is being unlinked. Their provider may have replaced the email meanwhile."""
-    user = edit.user
+    user = edit.user = replace(edit.user, email_may_recover=False)
     was_replaced = former_values.includes(user, "username", user.username)
     if was_replaced and user.username_chosen and not names.is_same(user.username, user.email):
         set_username(edit, None, chosen=None)

@@ -5,6 +5,7 @@ with the functions of `contacts` and `links`. They differ only in who may ask.
 """
 
 from dataclasses import replace
+from typing import Self
 
 from mintgate.common.errors import InvalidRequest
 from mintgate.identity import former_values, reservations
@@ -25,6 +26,13 @@ class Edit:
         self.user = user
         self._factors = factors
         self._stored_factors: Factors | None = None
+
+    @classmethod
+    def of_unchanged(cls, service: Service, user: User, factors: Factors) -> Self:
+        """For factors that are exactly as they were read. They are saved only if they change."""
+        edit = cls(service, user, factors)
+        edit._stored_factors = factors
+        return edit
 
     @property
     def factors(self) -> Factors:

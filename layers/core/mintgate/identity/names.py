@@ -17,7 +17,7 @@ from mintgate.service import Service
 
 def claims(user: User) -> dict[NameClaim, str]:
     """Each claim, with its name. Upstream users may share an email, so theirs is not claimed."""
-    names = [user.username] if user.upstream else [user.username, user.verified_email]
+    names = [user.username, user.sign_in_email]
     return {
         NameClaim.of(each, user.id): name
         for name in filter(None, names)

@@ -111,8 +111,7 @@ def _reserved_names(user: User | None) -> set[str]:
     if user is None:
         return set()
     username = None if user.username_from_provider else user.username
-    email = None if user.upstream else user.verified_email
-    return {fold(name) for name in (username, email) if name}
+    return {fold(name) for name in (username, user.sign_in_email) if name}
 
 
 def _rows_left_behind(before: User | None, after: User | None) -> set[UsedRow]:

@@ -59,6 +59,8 @@ class Factors(Record):
     """How often an operator has unlocked them. Each time, their counts of messages start again."""
     email_rests_on: tuple[str, ...] = ()
     """The same as a factor's `rests_on`, for an email that the user has changed to."""
+    phone_rests_on: tuple[str, ...] = ()
+    """The same, for a phone number."""
     had_second_root: bool = False
     """The account had more than one root when a single factor last changed it, or before."""
     password_removed: bool = False

@@ -73,6 +73,8 @@ class User(Record):
     """It is their name at their provider, which keeps it unique. It is not reserved here."""
     email: str | None = None
     email_verified: bool = False
+    email_may_recover: bool = False
+    """The email is unverified, but an import let a code to it recover the account."""
     phone: str | None = None
     withdrawn: tuple[str, ...] = ()
     """Which of "email" and "phone" have been removed. An old import must not put them back."""
@@ -121,6 +123,12 @@ class User(Record):
     @property
     def verified_email(self) -> str | None:
         return self.email if self.email_verified else None
+
+    @property
+    def sign_in_email(self) -> str | None:
+        """The address by which in-app sign-in finds the user, and which is reserved for them."""
+        is_a_name = (self.email_verified or self.email_may_recover) and not self.upstream
+        return self.email if is_a_name else None
 
     @property
     def upstream(self) -> UpstreamIdentity | None:

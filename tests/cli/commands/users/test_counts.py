@@ -36,6 +36,7 @@ def test_the_text_ends_with_every_count_and_advises_on_those_that_are_not_zero(u
     printed = users.ok("import", users.file("username\nann\n"), "--dry-run").splitlines()
     assert [line for line in printed[1:] if not line.startswith(" ")] == [
         "Keep a password: 0",
+        "Cannot reset that password: 0",
         "Must reset a password: 0",
         "Have no way in: 1",
         "Lose a second factor: 0",

@@ -5,20 +5,21 @@ from dataclasses import replace
 
 from mintgate.common import limits, telemetry
 from mintgate.common.errors import InvalidRequest, NotFound
-from mintgate.identity import contacts, receipts
+from mintgate.identity import contacts
 from mintgate.identity.caller import Caller, retry_on_conflict
 from mintgate.identity.edit import Edit
-from mintgate.records.factors import RECOVERY_CODE, Factor, Factors, stored_as
+from mintgate.records.factors import RECOVERY_CODE, SMS, Factor, Factors, stored_as
 from mintgate.service import Service
 from mintgate.signin import rules
 from mintgate.signin.account import confirmations
+from mintgate.signin.account.confirmations import Confirmation
 from mintgate.signin.account.owner import Owner, authorized_claimant, commit, second_sign_in
 from mintgate.signin.delivery import messages
 from mintgate.signin.methods.method import Enrolled, EnrolmentRequest, Method
 from mintgate.signin.methods.registry import METHODS
 from mintgate.signin.policy import account_changes, decoys, strength
 from mintgate.signin.refusals import InvalidChallenge, MethodNotAllowed
-from mintgate.store import Change, Remove
+from mintgate.store import Change
 
 Shown = dict[str, object]
 
@@ -45,24 +46,23 @@ def confirm(
     service: Service, owner: Owner, name: str, token: str, submitted: EnrolmentRequest
 ) -> dict[str, object]:
     method = _allowed(owner, name)
-    # A retry must succeed too. Otherwise the user might discard a seed or card that is now active.
     user_id = owner.caller.user.id
     request = ("confirm", user_id, name, token, submitted.code, submitted.credential)
-    if done := receipts.find(service, request):
-        return {"factor": done["factor"]}
+    confirmation = Confirmation(service, _PURPOSE, token, request)
 
-    claimant = authorized_claimant(service, owner.caller, owner.source_ip)
-    notes = confirmations.notes_of(service, _PURPOSE, token)
-    if (notes["subject"], notes["method"]) != (claimant.subject, name):
-        raise InvalidChallenge(reason="the token is for another user or method")
-    with confirmations.answering(service, _PURPOSE, token, claimant.subject):
-        enrolled = method.confirm(service, claimant, notes, submitted)
+    def consume_token(shown: Shown) -> list[Change]:
+        return confirmation.using_up({"user_id": user_id, **shown})
 
-        def consume_token(shown: Shown) -> list[Change]:
-            receipt = receipts.issue(service, request, {"user_id": user_id, **shown})
-            return [Remove(confirmations.read(service, _PURPOSE, token)), receipt]
+    def add() -> Shown:
+        claimant = authorized_claimant(service, owner.caller, owner.source_ip)
+        notes = confirmation.notes()
+        if (notes["subject"], notes["method"]) != (user_id, name):
+            raise InvalidChallenge(reason="the token is for another user or method")
+        with confirmation.counting_attempt(user_id):
+            enrolled = method.confirm(service, claimant, notes, submitted)
+            return _add(service, owner, method, submitted, enrolled, consume_token)
 
-        return _add(service, owner, method, submitted, enrolled, consume_token)
+    return {"factor": confirmation.run_once(add)["factor"]}
 
 
 def remove(service: Service, owner: Owner, name: str, factor_id: str | None) -> None:
@@ -74,12 +74,14 @@ def remove(service: Service, owner: Owner, name: str, factor_id: str | None) -> 
         factors = claimant.factors.without(method, factor_id)
         if method in strength.SENT and factor_id is None:
             factors = replace(factors, declined=tuple(sorted({*factors.declined, method})))
-        if factors == claimant.factors:
+        edit = Edit(service, caller.user, claimant.factors)
+        contacts.set_factors(edit, factors)
+        if (method, factor_id) == ("OTP", SMS):  # a number gets codes without being enrolled
+            contacts.set_phone(edit, None)
+        if (edit.user, edit.factors) == (caller.user, claimant.factors):
             raise NotFound("You have no such factor.")
         if method == "PASSWORD":
             account_changes.demand_password_or_better(caller, claimant.factors)
-        edit = Edit(service, caller.user, claimant.factors)
-        contacts.set_factors(edit, factors)
         rules.require_a_way_to_sign_in(service, replace(claimant, user=edit.user), edit.factors)
         if method == "PASSWORD":  # as any other change of it does
             edit.sign_out()
@@ -121,11 +123,16 @@ def _add(
         factor = enrolled.factor and account_changes.recorded(
             caller.user, claimant.factors, enrolled.factor, roots, enrolled.phone
         )
-        shown: Shown = {"factor": described(factor) if factor else None}
-        changes = list(consume_token(shown))
         edit = Edit(service, caller.user, claimant.factors)
-        if enrolled.phone:
+        if factor and enrolled.phone:
             contacts.set_phone(edit, enrolled.phone)
+            edit.factors = replace(edit.factors, phone_rests_on=factor.rests_on)
+            # A code is a second factor only after a password. Without one, only the number changes.
+            as_factor = edit.factors.including(factor)
+            if not strength.ways(service, caller.client.signin, edit.user, as_factor):
+                factor = None
+        shown: Shown = {"factor": described(factor) if factor else None}
+        changes = consume_token(shown)
         edit.factors = factors = _with(edit.factors, method, replace(enrolled, factor=factor))
         rules.require_a_way_to_sign_in(service, replace(claimant, user=edit.user), factors)
         commit(edit, caller, *changes, *decoys.learning_from(service, factors))

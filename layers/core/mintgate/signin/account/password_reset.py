@@ -6,18 +6,26 @@ from mintgate.common import telemetry
 from mintgate.common.errors import LastMethod
 from mintgate.config import Client
 from mintgate.config.signin import TWO_STEPS
-from mintgate.identity.sign_out import signed_out
+from mintgate.identity.edit import Edit
 from mintgate.records.factors import EMAIL, RECOVERY_CODE
 from mintgate.records.users import User
 from mintgate.service import Service
 from mintgate.signin import claimant, passwords, rules
 from mintgate.signin.account import confirmations
+from mintgate.signin.account.confirmations import Confirmation, Result
 from mintgate.signin.claimant import Claimant
 from mintgate.signin.delivery import codes, messages
-from mintgate.signin.policy import account_changes, known_networks, lockout, networks, strength
+from mintgate.signin.policy import (
+    account_changes,
+    channels,
+    known_networks,
+    lockout,
+    networks,
+    strength,
+    unverified_email,
+)
 from mintgate.signin.refusals import MethodNotAllowed, WrongAnswer
 from mintgate.signin.wording import Locales
-from mintgate.store import Remove, Save
 
 _PURPOSE = "reset"
 
@@ -35,10 +43,18 @@ def begin(service: Service, client: Client, source_ip: str, locales: Locales, na
 def confirm(
     service: Service, source_ip: str, locales: Locales, token: str, code: str, password: str
 ) -> None:
-    notes = confirmations.notes_of(service, _PURPOSE, token)
+    confirmation = Confirmation(service, _PURPOSE, token, ("confirm reset", token, code, password))
+    confirmation.run_once(lambda: _reset(confirmation, source_ip, locales, code, password))
+
+
+def _reset(
+    confirmation: Confirmation, source_ip: str, locales: Locales, code: str, password: str
+) -> Result:
+    service, notes = confirmation.service, confirmation.notes()
     client, subject = service.config.client(notes["client"]), notes["subject"]
     _admit(client, source_ip)
     passwords.check_length(service, password)
+    result = {"user_id": subject}
 
     def read() -> Claimant:
         return claimant.read(service, client, source_ip, "", subject, epoch=notes["epoch"])
@@ -48,29 +64,26 @@ def confirm(
         codes.check(service, subject, _address(found), notes["code"], code)
         if found.user is None:
             raise WrongAnswer(reason="no such user")
-        pending = confirmations.read(service, _PURPOSE, token)
-        factor = passwords.new(service, found.user, password)
-        factors = account_changes.with_reset_password(service, found.user, found.factors, factor)
-        _require_a_way_to_sign_in(service, replace(found, factors=factors))
+        edit = Edit(service, found.user, found.factors)
+        unverified_email.accept_proof(edit, after_password=False)
+        factor = passwords.new(service, edit.user, password)
+        factors = account_changes.with_reset_password(service, edit.user, edit.factors, factor)
+        _require_a_way_to_sign_in(service, replace(found, user=edit.user, factors=factors))
         # Remember this network, so that an attacker elsewhere cannot lock the user out again at
         # once.
-        factors = known_networks.adding(service, factors, source_ip)
-        user = signed_out(found.user, service.clock.now())
-        return service.store.save(user, Save(factors), Remove(pending))
+        edit.factors = known_networks.adding(service, factors, source_ip)
+        edit.sign_out()
+        edit.commit(*confirmation.using_up(result))
+        return edit.user
 
-    with confirmations.answering(
-        service,
-        _PURPOSE,
-        token,
-        subject,
-        dummy_check=read,
-        source_ip=source_ip,
-        exempt=codes.is_long(code),
+    with confirmation.counting_attempt(
+        subject, dummy_check=read, source_ip=source_ip, exempt=codes.is_long(code)
     ):
         user = service.store.retrying(step)
     telemetry.audit("password_reset", user_id=user.id)
     lockout.reset_failures(service, user.id, ["PASSWORD"])
     messages.notify(service, user, locales, "notice_password_reset")
+    return result
 
 
 def _require_a_way_to_sign_in(service: Service, after: Claimant) -> None:
@@ -83,7 +96,7 @@ def _require_a_way_to_sign_in(service: Service, after: Claimant) -> None:
 
 
 def _address(found: Claimant) -> str | None:
-    return found.user.verified_email if found.user and not found.user.disabled else None
+    return channels.email_of(found.user, found.factors)
 
 
 def _admit(client: Client, source_ip: str) -> None:

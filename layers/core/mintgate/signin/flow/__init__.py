@@ -1,1 +1,1 @@
-"""A sign-in from start to tokens: `requests`, `challenges`, `answers`, and then `grant`."""
+"""A sign-in from start to tokens: `requests`, `challenges`, `answers`, `completion`, `grant`."""

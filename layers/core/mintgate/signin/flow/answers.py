@@ -5,19 +5,21 @@ from dataclasses import replace
 from mintgate.common import digests, limits, telemetry
 from mintgate.common.errors import UserDisabled
 from mintgate.config.signin import TWO_STEPS
-from mintgate.records.signin import Challenge, Outcome
+from mintgate.identity.edit import Edit
+from mintgate.records.factors import EMAIL
+from mintgate.records.signin import Challenge
 from mintgate.records.users import User
 from mintgate.service import Service
 from mintgate.signin import rules
 from mintgate.signin.delivery import messages
-from mintgate.signin.flow import requests, session_jwt, steps
+from mintgate.signin.flow import completion, requests, steps
 from mintgate.signin.flow.steps import Progress, SignInState, Step
 from mintgate.signin.methods import approvals
 from mintgate.signin.methods.method import Answer, Method, Proved
 from mintgate.signin.methods.registry import METHODS
-from mintgate.signin.policy import known_networks, lockout, risk
+from mintgate.signin.policy import lockout, risk, strength, unverified_email
 from mintgate.signin.refusals import InvalidChallenge, MethodNotAllowed, WrongAnswer
-from mintgate.store import Change, Erase, Remove, Save, Unchanged, save_if_changed
+from mintgate.store import Change, Remove, Save
 
 
 def answer(service: Service, step: Step, given: Answer) -> Progress:
@@ -156,33 +158,18 @@ def _finish(
     guess: str | None,
 ) -> Progress:
     request, challenge, claimant = state.request, state.challenge, state.claimant
+    after_password = challenge.after_password is not None
     sign_in, factors = rules.judge(
         service,
         claimant,
         method.name,
         proved,
-        after_password=challenge.after_password is not None,
+        after_password=after_password,
         acr_values=request.acr_values,
         own_guess=guess,
     )
-    # Signed before anything is spent, so that an outage of KMS costs the user nothing.
-    token, expires_at = session_jwt.issue(service, request, user, sign_in)
-    earned = challenge.after_password
-    outcome = Outcome(
-        user_id=user.id,
-        epoch=user.epoch,
-        sign_in=sign_in,
-        jwt_digest=digests.sha256(token),
-        step_digests=(earned, challenge.digest) if earned else (),
-    )
-    service.store.save(
-        replace(request, outcome=outcome, expires_at=expires_at),
-        Remove(challenge),
-        *([Erase(Challenge.at(earned))] if earned else []),
-        Unchanged(user),
-        save_if_changed(
-            claimant.factors, known_networks.adding(service, factors, claimant.source_ip)
-        ),
-    )
-    telemetry.audit("signed_in", amr=sign_in.amr, source_ip=claimant.source_ip)
-    return Progress(token=token, expires_at=expires_at, completed=True)
+    edit = Edit.of_unchanged(service, user, claimant.factors)
+    edit.factors = factors
+    if proved.credential == EMAIL and method.name in strength.SENT:
+        unverified_email.accept_proof(edit, after_password=after_password)
+    return completion.complete(request, edit, sign_in, claimant.source_ip, challenge)

@@ -172,6 +172,6 @@ def password_roots(factors: Factors) -> Roots:
 def contact_roots(factors: Factors, channel: str) -> Roots:
     if channel == EMAIL:
         return frozenset({MAILBOX, *factors.email_rests_on})
-    # A user gives a phone number only by enrolling it, and the number goes when that factor does.
+    # Earlier releases recorded these only in the factor that enrolled the number.
     recorded = [root for each in factors.of("OTP") if each.id == SMS for root in each.rests_on]
-    return frozenset({PHONE, *recorded})
+    return frozenset({PHONE, *factors.phone_rests_on, *recorded})

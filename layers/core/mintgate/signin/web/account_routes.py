@@ -1,6 +1,10 @@
 """Signing up, and looking after one's own email, password and factors."""
 
+from contextlib import suppress
+from functools import partial
+
 from mintgate.common import limits
+from mintgate.common.errors import MintgateError
 from mintgate.service import Service
 from mintgate.signin.account import (
     confirmations,
@@ -11,6 +15,8 @@ from mintgate.signin.account import (
     password_reset,
     signup,
 )
+from mintgate.signin.flow import completion
+from mintgate.signin.flow.requests import Reference
 from mintgate.signin.web import enrolment_fields, locales
 from mintgate.web import Api, Reply, Request
 
@@ -30,10 +36,24 @@ def begin_signup(service: Service, request: Request) -> Reply:
 @api.route("POST /v1/signup/confirm")
 def confirm_signup(service: Service, request: Request) -> Reply:
     fields = request.json()
-    token, code = fields.text("token"), fields.text("code")
-    username, password = fields.optional_text("username"), fields.optional_text("password")
-    user = signup.confirm(service, request.source_ip, token, code, username, password)
-    return Reply.json({"id": user.id, "username": user.username, "email": user.email})
+    submitted = signup.SignUp(
+        token=fields.text("token"),
+        code=fields.text("code"),
+        username=fields.optional_text("username"),
+        password=fields.optional_text("password"),
+        request_key=fields.optional_text("authRequestKey"),
+    )
+    added = signup.confirm(service, request.source_ip, submitted)
+    shown = {"id": added["user_id"], "username": added["username"], "email": added["email"]}
+    # A code signs in once, so a repeat may not name another request.
+    if submitted.request_key and submitted.request_key == added["request_key"]:
+        reference = Reference(
+            key=submitted.request_key, application_id=None, source_ip=request.source_ip, locales=()
+        )
+        sign_in = partial(completion.complete_after_sign_up, service, reference, shown["id"])
+        with suppress(MintgateError):  # the account is made, and can sign in as any other does
+            shown["token"] = service.store.retrying(sign_in).token
+    return Reply.json(shown)
 
 
 @api.route("POST /v1/password-reset")
