@@ -72,8 +72,6 @@ def test_a_newcomer_signs_up_adds_an_authenticator_and_later_resets(http, link, 
     audit(page, "Your account is ready")
     expect(page.get_by_role("button", name="Maybe later")).to_be_visible()
     press(page, "Add a passkey or authenticator")
-    at(page, "Check your email")
-    type_in(page, last_code(http))
     audit(page, "Protect your account")
     press(page, "Set up an authenticator app")
     at(page, "Get recovery codes")
