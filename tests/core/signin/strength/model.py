@@ -1,11 +1,8 @@
 """Moves played on the real rule. Only the few lines that each handler puts round it are copied."""
 
-from collections import deque
-from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from types import SimpleNamespace
-from typing import NamedTuple
 
 from core.signin.strength import moves
 from core.signin.strength.moves import (
@@ -18,89 +15,74 @@ from core.signin.strength.moves import (
     RefusedError,
     need,
 )
+from core.signin.strength.player import ADDRESS, GONE, IDS, Player, Session, State, tidied
 from harness.signin_app import PHONE, TWO
-from mintgate.common.errors import MintgateError
+from mintgate.common.errors import InsufficientUserAuthentication, LastMethod, MintgateError
 from mintgate.identity import contacts
 from mintgate.identity.caller import Caller
 from mintgate.identity.edit import Edit
-from mintgate.records.factors import EMAIL, KEY, SMS, Factor, Factors
-from mintgate.records.sessions import SignIn
+from mintgate.records.factors import EMAIL, FALLBACKS, KEY, Factor, Factors
+from mintgate.records.sessions import RECOVERED
 from mintgate.records.users import User
 from mintgate.signin import rules
+from mintgate.signin.account import password_reset
 from mintgate.signin.claimant import Claimant
 from mintgate.signin.methods.method import Proved
 from mintgate.signin.methods.registry import METHODS
-from mintgate.signin.policy import account_changes, channels, strength
-
-_IDS = {"mailbox": EMAIL, "link": EMAIL, "phone": SMS}
+from mintgate.signin.policy import account_changes, channels, strength, unverified_email
 
 
-class Session(NamedTuple):
-    sign_in: SignIn
-    client: str
-    audience: str | None = None
-
-
-class State(NamedTuple):
-    email: str | None
-    phone: str | None
-    factors: Factors
-    holds: frozenset[str]
-    session: Session | None = None
-    earlier: Session | None = None
-    """The session before, whose token goes with each enrolment as `second_token`."""
-
-    def in_the_hands_of(self, holds):
-        """More than ten minutes later, so no session can change the account."""
-        return self._replace(holds=frozenset(holds), session=None, earlier=None)
-
-
-def new_account(given):
-    held = (_factor("password"),) if "password" in given else ()
-    email, phone = "ann@example.com" * ("mailbox" in given), PHONE * ("phone" in given)
-    return State(email or None, phone or None, Factors(user_id="ann", held=held), frozenset(given))
-
-
-class Model:
+class Model(Player):
     def __init__(self, service):
-        self.service, self.clients = service, sorted(service.config.clients)
-        self.play = cache(self._play)
+        super().__init__(service)
         self._authorized = cache(self._authorize)
+        # These depend on less than the whole state, and so are asked the same thing far more often.
+        self._signed_in = cache(self._sign_in)
+        self._has_a_way = cache(self._has_a_way_to_sign_in)
 
-    def moves(self, state):
-        found = moves.sign_ins(state.holds, self.clients) + [RESET] * ("mailbox" in state.holds)
-        return found + moves.changes(state.holds) if state.session else found
-
-    def search(self, start, depth):
-        """Each move that succeeds within `depth`, shortest first: (path, outcome, state)."""
-        seen, waiting = {start}, deque([((), start)])
-        while waiting:
-            path, state = waiting.popleft()
-            for move in self.moves(state):
-                outcome, after = self.play(state, move)
-                if outcome != REFUSED and after not in seen:
-                    seen.add(after)
-                    yield (*path, move), outcome, after
-                    if len(path) + 1 < depth:
-                        waiting.append(((*path, move), after))
+    def new_account(self, given):
+        held = (_factor("password"),) if "password" in given else ()
+        email = ADDRESS if "mailbox" in given else None
+        phone = PHONE if "phone" in given else None
+        holds = frozenset(given) - moves.IMPORTS.keys()
+        unverified = next((each for each in given if each in moves.IMPORTS), None)
+        factors = Factors(user_id="ann", held=held)
+        return State(email, phone, factors, frozenset(holds), unverified=unverified)
 
     def may_change(self, state):
-        return state.session is not None and self._authorized(state) is not None
+        return state.session is not None and isinstance(self._authorized(state), Factors)
+
+    def _attempt(self, state, move):
+        try:
+            outcome, after = self._play(state, move)
+        except RefusedError as refusal:
+            return REFUSED, state, refusal.demand
+        except MintgateError as error:
+            return REFUSED, state, _demand_of(error)
+        return outcome, tidied(after._replace(holds=moves.held_after(move, state.holds))), None
 
     def _play(self, state, move):
-        with suppress(MintgateError, RefusedError):
-            if move.verb == "sign in by":
-                after = self._sign_in(state, move)
-                return TWO_FACTORS if after.session.sign_in.two_factors else ONE_FACTOR, after
-            after = self._reset(state, move) if move == RESET else self._change(state, move)
-            return CHANGED, _tidied(after._replace(holds=moves.held_after(move, state.holds)))
-        return REFUSED, state
+        if move.verb == "sign in by":
+            after = self._signed_in(state.in_the_hands_of(()), move)
+            ended_others = state.unverified and not (after.unverified or move.after_password)
+            after = after._replace(earlier=None if ended_others else state.session)
+            return TWO_FACTORS if after.session.sign_in.two_factors else ONE_FACTOR, after
+        if move == moves.WAIT:
+            return CHANGED, state._replace(session=state.session._replace(stale=True), earlier=None)
+        return CHANGED, self._reset(state, move) if move == RESET else self._change(state, move)
 
     def _sign_in(self, state, move):
         service, claimant = self.service, self._claimant(state, move.client)
-        method, credential = METHOD_OF[move.thing], _IDS.get(move.thing, move.thing)
+        method, credential = METHOD_OF[move.thing], IDS.get(move.thing, move.thing)
         rules.check_first(claimant.client, TWO if move.after_password else method, ())
-        if move.after_password:
+        if method in FALLBACKS:
+            need(state.factors.one(method))
+            if move.after_password:
+                need(
+                    state.factors.one("PASSWORD")
+                    and method in rules.second_factors(service, claimant)
+                )
+        elif move.after_password:
             steps = strength.second_steps(
                 service, claimant.client.signin, claimant.user, state.factors
             )
@@ -110,30 +92,53 @@ class Model:
             need(credential in channels.of(service, claimant.user, state.factors, method))
         else:
             need(credential in [each.id for each in state.factors.of(method)])
-        verified = ("user verification",) * (move.pin or move.thing == "passkey")
-        amr = ("pwd",) * (method == "PASSWORD")
-        proved = Proved(METHODS[method].kinds + verified, amr, state.factors, credential)
+        verified = ("user verification",) * (move.pin or move.thing.endswith("passkey"))
+        amr = {"password": ("pwd",), "codes": (RECOVERED,)}.get(move.thing, ())
+        unspent = (
+            state.factors.without("TEMP_ACCESS_CODE")
+            if move.thing == "temporary code"
+            else state.factors
+        )
+        proved = Proved(METHODS[method].kinds + verified, amr, unspent, credential)
         sign_in, factors = rules.judge(
             service, claimant, method, proved, after_password=move.after_password
         )
-        session = Session(replace(sign_in, acr=None), move.client)
-        return _tidied(state._replace(factors=factors, session=session, earlier=state.session))
+        session = Session.of(sign_in, move.client)
+        state = state._replace(factors=factors, session=session)
+        if credential == EMAIL:
+            return self._with_proved_email(state, after_password=move.after_password)
+        return state
 
     def _reset(self, state, move):
-        claimant = self._claimant(state, move.client)
-        need(state.email)
+        need({"PASSWORD", TWO} & set(self.service.config.clients[move.client].signin.methods))
+        need(channels.email_of(_user_of(state), state.factors))
+        state = self._with_proved_email(state, after_password=False)
         factors = account_changes.with_reset_password(
-            self.service, claimant.user, state.factors, _factor("password")
+            self.service, _user_of(state), state.factors, _factor("password")
         )
-        rules.require_a_way_to_sign_in(self.service, claimant, factors)
-        return state._replace(factors=factors, session=None, earlier=None)
+        state = state._replace(factors=factors, session=None, earlier=None)
+        password_reset._require_a_way_to_sign_in(self.service, self._claimant(state, move.client))
+        return state
+
+    def _with_proved_email(self, state, *, after_password):
+        if not state.unverified:
+            return state
+        edit = self._edit(state)
+        unverified_email.accept_proof(edit, after_password=after_password)
+        return _edited(state, edit)
 
     def _authorize(self, state):
-        with suppress(MintgateError):
+        """The factors to make a change to, or the refusal."""
+        try:
             return account_changes.authorize(self.service, self._caller(state), state.factors)
+        except MintgateError as error:
+            return error.with_traceback(None)
 
     def _change(self, state, move):
-        need(self.may_change(state))
+        if not self.may_change(state):
+            raise RefusedError(_demand_of(self._authorized(state)))
+        if move == moves.DELETE:
+            return GONE
         before, caller = self._authorized(state), self._caller(state)
         if move.verb == "set password":
             if before.one("PASSWORD"):
@@ -144,18 +149,31 @@ class Model:
                 self.service, caller, before, _factor("password")
             )
             return state._replace(factors=factors, earlier=None)
-        others = {"remove": self._remove, "change email": self._change_email}
+        others = {
+            "remove": self._remove,
+            "discard": self._discard,
+            "change email": self._change_email,
+        }
         change = others.get(move.verb, self._enrol)
         after = change(state._replace(factors=before), caller, move)
-        rules.require_a_way_to_sign_in(
-            self.service, self._claimant(after, caller.client.id), after.factors
-        )
+        need(self._has_a_way(after.in_the_hands_of(()), caller.client.id))
         return after
+
+    def _has_a_way_to_sign_in(self, state, client):
+        try:
+            rules.require_a_way_to_sign_in(
+                self.service, self._claimant(state, client), state.factors
+            )
+        except LastMethod:
+            return False
+        return True
 
     def _change_email(self, state, caller, _):
         second = state.earlier and state.earlier.sign_in
         factors = account_changes.with_new_email(self.service, caller, state.factors, second)
-        return state._replace(factors=factors, email="ann@example.com", earlier=None)
+        edit = self._edit(state._replace(factors=factors))
+        contacts.set_email(edit, "new@example.com", verified=True, rests_on=factors.email_rests_on)
+        return _edited(state, edit)._replace(earlier=None)
 
     def _remove(self, state, caller, move):
         factors = state.factors.without(move.thing)
@@ -165,64 +183,96 @@ class Model:
         if move.thing == "PASSWORD":
             account_changes.demand_password_or_better(caller, state.factors)
             state = state._replace(earlier=None)
-        edit = Edit(self.service, caller.user, state.factors)
+        edit = self._edit(state)
         contacts.set_factors(edit, factors)
-        return state._replace(factors=edit.factors, phone=edit.user.phone)
+        return _edited(state, edit)
+
+    def _discard(self, state, _, move):
+        edit, factor_id = self._edit(state), IDS.get(move.thing, move.thing)
+        contacts.set_factors(edit, state.factors.without(METHOD_OF[move.thing], factor_id))
+        if move.thing == "phone":
+            contacts.set_phone(edit, None)
+        need(_edited(state, edit) != state)
+        return _edited(state, edit)
 
     def _enrol(self, state, caller, move):
-        thing, factors, policy = (
-            move.thing.removeprefix("new "),
-            state.factors,
-            caller.client.signin,
-        )
+        thing, policy = move.thing.removeprefix("new "), caller.client.signin
         method = METHOD_OF.get(thing, thing)
         need(method in policy.methods + policy.second_factors)
         if move.verb == "enrol":
-            phone = moves.NEW_PHONE if move.thing == "new phone" else state.phone
-            need({"mailbox": state.email, "phone": phone}.get(thing, True))
+            need(thing != "mailbox" or caller.user.verified_email)
+            new_number = moves.new_number(state.phone, state.holds)
+            phone = {"phone": state.phone, "new phone": new_number}.get(move.thing)
+            need(thing != "phone" or phone)
             second = state.earlier and state.earlier.sign_in
-            roots = account_changes.rests_on(self.service, caller, factors, second)
-            confirmed_at = phone if thing == "phone" else None
+            roots = account_changes.rests_on(self.service, caller, state.factors, second)
             factor = account_changes.recorded(
-                caller.user, factors, _factor(thing), roots, confirmed_at
+                caller.user, state.factors, _factor(thing), roots, phone
             )
-            state, factors = state._replace(phone=phone), factors.including(factor)
-        declined = tuple(each for each in factors.declined if each != method)
-        return state._replace(factors=replace(factors, declined=declined))
+            if phone:
+                state = self._with_phone(state, policy, phone, factor)
+            else:
+                state = state._replace(factors=state.factors.including(factor))
+        declined = tuple(each for each in state.factors.declined if each != method)
+        return state._replace(factors=replace(state.factors, declined=declined))
+
+    def _with_phone(self, state, policy, phone, factor):
+        edit = self._edit(state)
+        contacts.set_phone(edit, phone)
+        edit.factors = replace(edit.factors, phone_rests_on=factor.rests_on)
+        as_factor = edit.factors.including(factor)
+        if strength.ways(self.service, policy, edit.user, as_factor):
+            edit.factors = as_factor
+        return _edited(state, edit)
+
+    def _edit(self, state):
+        return Edit(self.service, _user_of(state), state.factors)
 
     def _claimant(self, state, client):
         return Claimant(
             client=self.service.config.clients[client],
-            source_ip="203.0.113.7",
+            source_ip=moves.network_of(client),
             name="ann",
-            user=_user(state.email, state.phone),
+            user=_user_of(state),
             factors=state.factors,
         )
 
     def _caller(self, state):
+        signed_in_at = self.service.clock.now() - 601 * state.session.stale
         return Caller(
-            user=_user(state.email, state.phone),
+            user=_user_of(state),
             client=self.service.config.clients[state.session.client],
-            sign_in=state.session.sign_in,
+            sign_in=replace(state.session.sign_in, at=signed_in_at),
             session=SimpleNamespace(audience=state.session.audience),
         )
 
 
+def _user_of(state):
+    return _user(state.email, state.phone, state.unverified)
+
+
 @cache
-def _user(email, phone):
-    return User(id="ann", created_at=0, email=email, email_verified=bool(email), phone=phone)
+def _user(email, phone, unverified):
+    return User(
+        id="ann",
+        created_at=0,
+        email=email,
+        email_verified=bool(email) and not unverified,
+        email_may_recover=unverified == "imported-with-reset",
+        phone=phone,
+    )
+
+
+def _edited(state, edit):
+    return state._replace(factors=edit.factors).with_contacts_of(edit.user)
 
 
 def _factor(thing):
     rests_on = (KEY,) * (thing == "key")
     return Factor(
-        method=METHOD_OF[thing], id=_IDS.get(thing, thing), created_at=0, rests_on=rests_on
+        method=METHOD_OF[thing], id=IDS.get(thing, thing), created_at=0, rests_on=rests_on
     )
 
 
-def _tidied(state):
-    """So that two orders of the same moves, or a repeated sign-in, give one state."""
-    held = tuple(sorted(state.factors.held, key=lambda each: each.id))
-    if state.earlier == state.session:
-        state = state._replace(earlier=None)
-    return state._replace(factors=replace(state.factors, held=held, networks=()))
+def _demand_of(error):
+    return error.description if isinstance(error, InsufficientUserAuthentication) else None

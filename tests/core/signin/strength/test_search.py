@@ -8,12 +8,20 @@ import random
 
 import pytest
 
-from core.signin.strength import model, moves
+from core.signin.strength import moves
+from core.signin.strength.handlers import stored_state
 from core.signin.strength.live import Live
 from core.signin.strength.model import Model
 from core.signin.strength.moves import ACCOUNTS, CHANGED, REFUSED, STACKS, THIEVES, TWO_FACTORS
 
 PERMISSIVE = STACKS["nothing demanded"]
+NOTHING_TO_ENROL = ("passwords, and staff", "codes, and staff")
+ENROLLING = [name for name in STACKS if name not in (*NOTHING_TO_ENROL, "codes and passkeys")]
+"""The stacks on which a user with a password can also enrol a factor."""
+EVERY_STACK = pytest.mark.parametrize(
+    "stack",
+    [each if each in ENROLLING else pytest.param(each, marks=pytest.mark.slow) for each in STACKS],
+)
 
 
 def depths(cheap, deep):
@@ -25,7 +33,7 @@ def modelled(world, stack):
     world.configure(PERMISSIVE)
     earlier, accounts = Model(world.service), {}
     for name, account in ACCOUNTS.items():
-        state = model.new_account(account.given.split())
+        state = earlier.new_account(account.given.split())
         for move in account.history:
             outcome, state = earlier.play(state, move)
             assert outcome != REFUSED, (name, move)
@@ -43,24 +51,40 @@ def owners_sessions(rule, state):
     return [after for outcome, after in tries if outcome != REFUSED]
 
 
-@depths(5, 7)
+@pytest.mark.parametrize(
+    ("depth", "with_recovery"),
+    [
+        (5, False),
+        (4, True),
+        pytest.param(5, True, marks=pytest.mark.slow),
+        pytest.param(7, True, marks=pytest.mark.long),
+    ],
+)
 @pytest.mark.parametrize("stack", STACKS)
-def test_one_root_never_makes_two_factors_where_there_was_a_second(world, stack, depth):
+def test_one_root_never_makes_two_factors_where_there_was_a_second(
+    world, stack, depth, with_recovery
+):
     rule, accounts = modelled(world, stack)
-    stepped_up = []
+    stepped_up, without = [], ()
+    if not with_recovery:  # which multiplies the states
+        without = moves.RECOVERY_MOVES
+        accounts = {
+            name: accounts[name] for name in ACCOUNTS if name not in moves.RECOVERY_ACCOUNTS
+        }
     for name, state in accounts.items():
         for thief, things in THIEVES.items():
             if not things & state.holds:
                 continue
-            found = rule.search(state.in_the_hands_of(things & state.holds), depth)
+            start = state.in_the_hands_of(things & state.holds)
+            found = rule.search(start, depth, to_sign_in=True, without=without)
             path = next((path for path, outcome, _ in found if outcome == TWO_FACTORS), None)
             if moves.has_second_root(name, stack, thief):
                 assert path is None, f"With the {thief} alone, on an account with {name}"
             elif path:
                 stepped_up.append(name)
     # The search is deep enough to find the allowed second root, wherever one factor can sign in.
-    assert stepped_up or stack == "the client demands"
-    print(f"{stack}: {rule.play.cache_info().currsize:,} moves tried, to depth {depth}")
+    assert stepped_up or stack in ("the client demands", *NOTHING_TO_ENROL)
+    print(f"{stack}: {rule.attempt.cache_info().currsize:,} moves tried, to depth {depth}")
 
 
 @pytest.mark.parametrize("stack", STACKS)
@@ -85,7 +109,7 @@ def test_a_one_factor_session_never_replaces_a_password_that_it_cannot_give(worl
 
 
 @depths(2, 4)
-@pytest.mark.parametrize("stack", STACKS)
+@EVERY_STACK
 def test_whatever_an_owner_has_done_they_can_still_change_the_account(world, stack, depth):
     rule, accounts = modelled(world, stack)
     for name, start in accounts.items():
@@ -97,20 +121,25 @@ def test_whatever_an_owner_has_done_they_can_still_change_the_account(world, sta
                 assert any(map(rule.may_change, later)), (name, path)
 
 
-@pytest.mark.parametrize("stack", STACKS)
+@pytest.mark.parametrize("stack", ENROLLING)
 def test_an_owner_can_reach_two_factors_unless_they_are_like_a_thief(world, stack):
     rule, accounts = modelled(world, stack)
     # All that these owners can prove, a thief can too. An operator's code gets them further.
-    like_a_thief = {"a reset password"}
+    like_a_thief = {"a reset password", "both contacts, then another number"}
     if stack == "no codes":  # their contacts counted when they made these, and cannot be proved now
-        like_a_thief |= {"an app that the password enrolled", "both contacts, then a password"}
+        like_a_thief |= {
+            "an app that the password enrolled",
+            "both contacts, then a password",
+            "codes that the password made",
+        }
     for name, state in accounts.items():
         if name not in like_a_thief and owners_sessions(rule, state):
-            assert TWO_FACTORS in (outcome for _, outcome, _ in rule.search(state, 6)), name
+            found = rule.search(state, 6, to_sign_in=True, without=moves.RECOVERY_MOVES)
+            assert TWO_FACTORS in (outcome for _, outcome, _ in found), name
 
 
 @pytest.mark.parametrize("walks", [2, pytest.param(25, marks=pytest.mark.long)])
-@pytest.mark.parametrize("stack", STACKS)
+@EVERY_STACK
 def test_the_handlers_answer_each_move_as_the_model_does(world, stack, walks):
     chance = random.Random(stack)
     names, people = chance.choices(list(ACCOUNTS), k=walks), []
@@ -118,9 +147,8 @@ def test_the_handlers_answer_each_move_as_the_model_does(world, stack, walks):
     for number, name in enumerate(names):
         people.append(live := Live(world, f"user{number}", ACCOUNTS[name].given.split()))
         assert REFUSED not in [live.play(move) for move in ACCOUNTS[name].history]
-    _, accounts = modelled(world, stack)
+    rule, accounts = modelled(world, stack)
     for name, live in zip(names, people, strict=True):
-        rule = Model(world.service)  # anew, since the sessions that it remembers grow old
         owners = accounts[name].holds
         holds = chance.choice(
             [owners, *(each & owners for each in THIEVES.values() if each & owners)]
@@ -133,3 +161,4 @@ def test_the_handlers_answer_each_move_as_the_model_does(world, stack, walks):
             path.append(move := chance.choice(chance.choice([possible, allowed or possible])))
             outcome, state = rule.play(state, move)
             assert live.play(move) == outcome, (name, sorted(holds), path)
+            assert stored_state(live) == state, (name, sorted(holds), path)
