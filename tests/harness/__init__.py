@@ -39,5 +39,6 @@ Observing
     world.outbox, world.items(), world.secrets
 
 The `stack` fixture is the real LocalStack, over HTTP and on the real clock, shared by the session.
+MovableStack is one whose clock a test can move, and hosted_browser.py drives the page on it.
 Every test is also audited, for IAM and for leaked secrets: see audit/__init__.py.
 """

@@ -203,7 +203,7 @@ def test_a_recovery_code_alone_signs_in_and_a_lost_reply_is_explained(http, link
     says(page, "may have been used up")
     type_in(page, codes[1])
     at(page, "Replace what you lost")
-    press(page, "Maybe later")
+    press(page, "Continue to Harbour")
     assert "code" in told(page)
 
 

@@ -22,13 +22,14 @@ export function showEnrol() {
   const passkey = newPasskeyMethod();
   const held = element("ul", {});
   const name = saved.proof?.recovered ? "recovered" : "enrol";
+  const leave = button(saved.proof?.recovered ? "return" : "not_now", finish, "link");
   show(
     `${name}_title`,
     text(`${name}_lead`),
     passkey && button("enrol_passkey", () => chooseFactor(passkey), "primary"),
     allows("TOKEN") && button("enrol_token", () => chooseFactor("TOKEN"), passkey ? "" : "primary"),
     held,
-    links(button("not_now", finish, "link"), exit("sign_in_again", signInAgain)),
+    links(leave, exit("sign_in_again", signInAgain)),
   );
   listFactors().then((factors) => held.append(...factorRows(factors)), showError);
 }

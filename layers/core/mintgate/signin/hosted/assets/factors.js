@@ -1,6 +1,5 @@
 // The factors that a signed-in user has: listing them, and removing one.
 
-import { finish } from "./finish.js";
 import { saved } from "./memory.js";
 import { go } from "./navigation.js";
 import { RECOVERY_CODE } from "./request.js";
@@ -20,11 +19,7 @@ export function callFactors(method, path, fields) {
 /** @returns {Promise<Json[]>} */
 export const listFactors = async () => (await callFactors("GET", "")).factors;
 
-export const enrolmentExits = () =>
-  links(
-    exit("back", () => go("enrol")),
-    button("return", finish, "link"),
-  );
+export const enrolmentExits = () => links(exit("back", () => go("enrol")));
 
 /** @param {Json[]} factors */
 export function factorRows(factors) {

@@ -25,7 +25,8 @@ export function showSignedIn() {
     return show("returning", "", button("return", finish, "primary"), links(cancelLink()));
   }
   const goOn = button("continue", openEnrolment, "primary");
-  show("signed_in_title", "", goOn, links(button("not_now", finish, "link"), cancelLink()));
+  const exits = links(button("not_now", finish, "link"), cancelLink());
+  show("signed_in_title", text("signed_in_lead"), goOn, exits);
 }
 
 /** @param {string} path */
