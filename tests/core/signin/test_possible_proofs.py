@@ -1,11 +1,15 @@
 """A change to an account demands only a proof that its owner can give."""
 
+import json
+
 import pytest
 
 from harness import linking
 from harness.providers import firebase
 from harness.signin_app import NEW_PASSWORD, PASSWORD, PHONE, TWO, Person, last_code, ok
 from harness.steps import DAY
+from mintgate.records.factors import Factors
+from mintgate.store import items
 
 STEP_UP = (401, "insufficient_user_authentication")
 OFFICE = "192.0.2.9"
@@ -52,6 +56,23 @@ def test_the_customers_client_is_no_way_round_for_someone_who_uses_two_factors(w
     )
 
 
+@pytest.mark.parametrize("known_by", ["enrolling", "an earlier release"])
+def test_a_stolen_phone_gains_nothing_from_a_client_that_asks_for_less(world, ann, known_by):
+    world.configure({"clients": {"lax": {"signin_methods": ["TOKEN"]}}})
+    if known_by == "enrolling":
+        ann.enrol("TOKEN", ann.sign_in(), second_token=ann.sign_in("OTP")["access_token"])
+    else:
+        ann.enrol("TOKEN")
+        item = items.encode(world.service.store.get(Factors.at(ann.user.id)), "old")
+        data = json.loads(item["data"]["S"])
+        del data["strong_clients"]
+        item["data"]["S"] = json.dumps(data)
+        world.service.aws.client("dynamodb").put_item(
+            TableName=world.environ["MINTGATE_TABLE"], Item=item
+        )
+    assert delete(world, ann.sign_in("TOKEN", client_id="lax")["access_token"]).refusal == STEP_UP
+
+
 @pytest.mark.parametrize("provider", ["firebase", "supabase"])
 def test_a_guest_deletes_the_account_with_a_token_that_has_just_been_issued(world, provider):
     began = world.clock.now()
@@ -66,6 +87,9 @@ def test_a_guest_deletes_the_account_with_a_token_that_has_just_been_issued(worl
     world.clock.advance(601)
     assert delete(world, stale).refusal == STEP_UP
     assert delete(world, token(auth_time=began)).refusal == STEP_UP  # who is no guest
+    if provider == "firebase":
+        upgraded = marks["firebase"] | {"identities": {"email": ["ann@example.com"]}}
+        assert delete(world, token(auth_time=began, firebase=upgraded)).refusal == STEP_UP
     ok(delete(world, token(auth_time=began, **marks)))
     world.clock.advance(5)
     assert world.get("/v1/me", token=token(auth_time=began, **marks)).status == 401
@@ -133,3 +157,10 @@ def test_the_only_number_of_someone_with_no_email_cannot_be_removed(world):
     flow, _ = cy.prove("OTP", otpDeliveryType="SMS")
     refused = world.delete("/v1/me/factors/OTP/SMS", token=ok(flow.exchange())["access_token"])
     assert refused.refusal == (409, "last_method")
+
+
+def test_enrolling_a_number_turns_codes_on_again(world, ann):
+    session = ann.sign_in(second="OTP")
+    ok(world.delete("/v1/me/factors/OTP", token=session["access_token"]))
+    assert ann.enrol("OTP", session, delivery="SMS")["factor"]["id"] == "SMS"
+    assert ann.prove()[1].refusal == (403, "second_factor_required")

@@ -3,6 +3,8 @@
 import json
 import re
 
+import pytest
+
 from harness.signin_app import (
     NEW_PASSWORD,
     PASSWORD,
@@ -33,12 +35,18 @@ def remove(world, session, method):
     return world.delete(f"/v1/me/factors/{method}", token=session["access_token"])
 
 
+def reset(world):
+    begun = ok(world.post("/v1/password-reset", json={"client_id": "mobile", "username": "ann"}))
+    proof = {"token": begun["token"], "code": last_code(world), "password": NEW_PASSWORD}
+    return world.post("/v1/password-reset/confirm", json=proof)
+
+
 def acr(world, session):
     return world.claims(session["id_token"])["acr"]
 
 
 def test_someone_who_loses_their_passkey_replaces_it_with_the_password_and_a_code(world, ann):
-    configure_client(world, signin_methods=["PASSWORD", TWO, "PASSKEY"], second_factors=["OTP"])
+    configure_client(world, signin_methods=["PASSWORD", TWO, "PASSKEY"])
     first = ann.sign_in(second="OTP")
     ann.enrol("PASSKEY", first)
     ann.enrol(CODE, first)
@@ -71,11 +79,63 @@ def test_without_a_password_a_code_alone_recovers_the_account_as_one_factor(worl
     assert both["factor"]["rests_on"] == []
 
 
-def test_codes_that_a_thief_made_do_not_outrank_a_factor_that_the_owner_adds(world, ann):
-    configure_client(world, signin_methods=["PASSWORD", "OTP", "PASSKEY"])
-    assert ann.enrol(CODE, ann.sign_in("OTP"))["factor"]["rests_on"] == ["mailbox"]
-    ann.enrol("PASSKEY", ann.sign_in(), second_token=ann.sign_in("OTP")["access_token"])
-    assert remove(world, ann.sign_in(CODE), "PASSKEY").refusal == STEP_UP
+@pytest.mark.parametrize("remedy", ["reset", "change", "operator", "factor"])
+def test_codes_that_a_stolen_password_made_do_not_outlast_the_owners_remedy(world, ann, remedy):
+    assert ann.enrol(CODE, ann.sign_in())["factor"]["rests_on"] == ["password"]
+    ok(ann.prove(CODE)[1])
+    match remedy:
+        case "reset":
+            ok(reset(world))
+        case "change":
+            body = {"current_password": PASSWORD, "password": NEW_PASSWORD}
+            ok(world.post("/v1/me/password", token=ann.sign_in()["access_token"], json=body))
+        case "operator":
+            assert (
+                world.cli(
+                    "users", "set-password", "ann", "--password-stdin", input=NEW_PASSWORD
+                ).exit_code
+                == 0
+            )
+        case _:
+            ann.enrol("TOKEN")
+    assert ann.prove(CODE)[1].refusal == WRONG
+
+
+def test_codes_stay_beside_the_factor_that_they_were_saved_with(world, ann):
+    by_password = ann.sign_in()
+    ann.enrol(CODE, by_password)
+    ann.enrol("PASSKEY", by_password)
+    ok(reset(world))
+    ann.password = NEW_PASSWORD
+    ok(remove(world, ann.sign_in(second=CODE), "PASSKEY"))
+
+
+def test_a_code_opens_no_client_that_was_closed_to_its_user(world, ann):
+    strict = {"signin_methods": [TWO], "second_factors": ["TOKEN", "TEMP_ACCESS_CODE"]}
+    clients = {"lax": {"signin_methods": ["PASSKEY"]}, "staff": strict}
+    world.configure({"clients": clients | {"mobile": {"signin_methods": ["PASSWORD"]}}})
+    [code, *_] = ann.enrol(CODE, ann.sign_in())["codes"]
+    for client in clients:
+        flow = ann.flow(client_id=client)
+        assert CODE not in str(ok(flow.listing()))
+        assert flow.attempt(CODE, code).refusal == MORE
+    assert CODE not in ok(flow.attempt(TWO, PASSWORD))["availableSecondFactor"]
+    assert flow.challenge_second(CODE).refusal == (403, "method_not_allowed")
+    ok(ann.flow().attempt(CODE, code))
+
+
+@pytest.mark.parametrize("uses_two_steps", [False, True])
+def test_a_code_must_follow_the_password_if_the_user_relies_on_a_client_that_can(
+    world, ann, uses_two_steps
+):
+    world.configure({"clients": {"mobile": {"signin_methods": ["PASSWORD", "PASSKEY", "OTP"]}}})
+    by_password, by_email = ann.sign_in(), ann.sign_in("OTP")["access_token"]
+    ann.enrol(CODE, by_password, second_token=by_email)
+    ann.enrol("PASSKEY", by_password, second_token=by_email)
+    assert acr(world, ann.sign_in("PASSKEY")) == "mfa"
+    if uses_two_steps:
+        ann.sign_in(second=CODE, client_id="lax")
+    assert remove(world, ann.sign_in(CODE), "PASSKEY").status == (401 if uses_two_steps else 200)
 
 
 def test_each_code_works_once_however_it_is_typed_and_a_new_list_ends_the_old(world, ann):
@@ -140,19 +200,12 @@ def test_a_code_is_not_spent_where_it_is_not_enough_and_no_lockout_stops_it(worl
 def test_codes_let_a_user_reset_a_password_where_email_was_the_only_second_factor(world, ann):
     assert world.cli("users", "unset", "ann", "--phone").exit_code == 0
     configure_client(world, require_second_factor="always")
-
-    def reset():
-        begun = ok(
-            world.post("/v1/password-reset", json={"client_id": "mobile", "username": "ann"})
-        )
-        proof = {"token": begun["token"], "code": last_code(world), "password": NEW_PASSWORD}
-        return world.post("/v1/password-reset/confirm", json=proof)
-
-    assert reset().refusal == (409, "last_method")
+    assert reset(world).refusal == (409, "last_method")
     ann.enrol(CODE)
-    ok(reset())
+    ok(reset(world))
     ann.password = NEW_PASSWORD
     assert acr(world, ann.sign_in(second=CODE)) == "mfa"
+    assert acr(world, ann.sign_in(second="OTP")) == "mfa"
 
 
 def test_they_are_listed_last_for_their_holder_and_for_some_unknown_names(world, ann):

@@ -77,6 +77,8 @@ def test_the_mailbox_takes_the_account_from_whoever_knew_the_password(world, use
     session = owner.sign_in("PASSWORD" if proof == "reset" else proof)
     assert me(world, session).json["email_verified"] is True
     assert me(world, held).status == 401
+    told = "password was reset" if proof == "reset" else "(PASSWORD) was removed"
+    assert told in world.outbox[-1]["text"]
     run_import(world, "--reset-unverified", username=username)
     assert stranger.prove("PASSWORD")[1].refusal == WRONG
     assert stranger.prove("RECOVERY_CODE")[1].refusal == WRONG
@@ -85,6 +87,17 @@ def test_the_mailbox_takes_the_account_from_whoever_knew_the_password(world, use
     assert world.outbox == []
     # It had other roots, so a thief who has only the mailbox must not make two factors of it.
     assert owner.enrol("TOKEN", session)["factor"]["rests_on"] != []
+
+
+def test_a_later_file_cannot_give_a_recovered_account_the_strangers_ways_in(world):
+    def import_row(*flags, **row):
+        file = json.dumps([{"username": "una", "email": EMAIL, **row}])
+        return world.cli("users", "import", "-", *flags, input=file).exit_code
+
+    assert import_row("--reset-unverified", email_verified=False) == 0
+    person(world).sign_in("OTP")
+    assert (import_row(password_hash=HASH), import_row(phone=PHONE)) == (0, 1)
+    assert person(world).prove("PASSWORD")[1].refusal == WRONG
 
 
 @pytest.mark.parametrize("how", ["two steps", "confirming it"])

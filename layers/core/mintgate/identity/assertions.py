@@ -9,7 +9,7 @@ from mintgate.records.sessions import SignIn
 from mintgate.records.users import UpstreamIdentity
 from mintgate.service import Service
 from mintgate.upstreams.claims import mismatch, text
-from mintgate.upstreams.non_users import is_anonymous
+from mintgate.upstreams.non_users import is_only_a_guest
 from mintgate.upstreams.upstream import Upstream
 
 LEEWAY_SECONDS = 60
@@ -66,7 +66,7 @@ def verify(service: Service, token: jose.Received) -> UpstreamAssertion:
         sign_in=SignIn(
             at=issued_at if auth_time is None else auth_time,
             time_known=auth_time is not None,
-            time_assumed=never_dated or is_anonymous(claims),  # a guest never signs in again
+            time_assumed=never_dated or is_only_a_guest(claims),
             issued_at=issued_at,
             amr=upstream.methods(claims),
             upstream=upstream.name,

@@ -37,7 +37,7 @@ def set_email(
     if is_new:
         _move_username(edit, old.email, email)
     if old.email and email is None:
-        _note_withdrawal(edit, "email")
+        note_withdrawal(edit, "email")
 
     lost_mailbox = old.email_verified and (is_new or not verified)
     gained_mailbox = verified and (is_new or not old.email_verified)
@@ -57,7 +57,7 @@ def set_phone(edit: Edit, phone: str | None) -> None:
     edit.factors = replace(edit.factors, phone_rests_on=())
     _move_factor(edit, SMS, () if phone else None)
     if phone is None:
-        _note_withdrawal(edit, "phone")
+        note_withdrawal(edit, "phone")
     # A lost phone must always be removable, so a number that is the only name stays as that.
     if phone or old.verified_email or old.upstream:
         _move_username(edit, old.phone, phone)
@@ -86,7 +86,7 @@ def catch_up_with_provider(edit: Edit) -> None:
 def set_factors(edit: Edit, factors: Factors) -> None:
     """Removing the SMS factor removes the number too, or a lost phone could still get codes."""
     had_sms = any(each.id == SMS for each in edit.factors.of("OTP"))
-    edit.factors = factors
+    edit.factors = factors.without_weak_codes()
     if had_sms and not any(each.id == SMS for each in factors.of("OTP")):
         set_phone(edit, None)
 
@@ -102,7 +102,8 @@ def _move_username(edit: Edit, old_contact: str | None, new_contact: str | None)
     set_username(edit, new_contact, chosen=True if new_contact else None)
 
 
-def _note_withdrawal(edit: Edit, contact: str) -> None:
+def note_withdrawal(edit: Edit, contact: str) -> None:
+    """So that no import gives the user this contact again."""
     edit.user = replace(edit.user, withdrawn=tuple(sorted({*edit.user.withdrawn, contact})))
 
 

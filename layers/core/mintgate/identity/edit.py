@@ -54,6 +54,8 @@ class Edit:
         """End every session, and refuse every token that was issued before the commit."""
         if self.before and self.user.epoch == self.before.epoch:
             self.user = signed_out(self.user, self.service.clock.now())
+        if self._factors:
+            self._factors = self._factors.without_weak_codes()
 
     def changes(
         self, by: Caller | None = None, known: reservations.Stored | None = None

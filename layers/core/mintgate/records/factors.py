@@ -55,6 +55,8 @@ class Factors(Record):
     """Keyed hashes of the networks that they have given a second factor from, the latest last."""
     known_networks: tuple[str, ...] = ()
     """The same, for a sign-in of any strength."""
+    strong_clients: tuple[str, ...] = ()
+    """The clients under which they have given or enrolled a second factor. "*" is any of them."""
     unlocks: int = 0
     """How often an operator has unlocked them. Each time, their counts of messages start again."""
     email_rests_on: tuple[str, ...] = ()
@@ -69,6 +71,7 @@ class Factors(Record):
     @classmethod
     def migrated(cls, data: dict[str, Any]) -> dict[str, Any]:
         data["held"] = [*data.get("held", ()), *data.get("recovery_codes", ())]
+        data.setdefault("strong_clients", ["*"] if data.get("networks") else [])
         # Derive `rests_on` for factors that were stored with flags instead.
         for factor in data["held"]:
             if "rests_on" in factor:
@@ -122,6 +125,21 @@ class Factors(Record):
         )
         removed = method == "PASSWORD" and kept != self.held
         return replace(self, held=kept, password_removed=self.password_removed or removed)
+
+    def with_strong_client(self, client_id: str) -> Factors:
+        return replace(self, strong_clients=tuple(sorted({*self.strong_clients, client_id})))
+
+    def without_weak_codes(self) -> Factors:
+        """Recovery codes that one root made may be a thief's, and must not outlast that root.
+
+        They stay beside a factor that is as weak as they are, which they were saved to replace.
+        """
+        codes = self.one(RECOVERY_CODE)
+        if codes is None or not codes.rests_on:
+            return self
+        enrolled = [each for each in self.held if each.method in self.enrolled]
+        has_match = any(set(codes.rests_on) <= set(each.rests_on) for each in enrolled)
+        return self if has_match else self.without(RECOVERY_CODE)
 
 
 def stored_as(method: str) -> str:

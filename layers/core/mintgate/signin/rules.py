@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from mintgate.common.errors import LastMethod, UserDisabled
 from mintgate.config import Client
 from mintgate.config.signin import TWO_FACTOR_METHODS, TWO_STEPS
-from mintgate.records.factors import RECOVERY_CODE, TEMP_CODE, Factors, stored_as
+from mintgate.records.factors import FALLBACKS, RECOVERY_CODE, TEMP_CODE, Factors, stored_as
 from mintgate.records.sessions import TWO_FACTORS, SignIn
 from mintgate.service import Service
 from mintgate.signin.claimant import Claimant
@@ -50,21 +50,17 @@ def listing(service: Service, claimant: Claimant, acr_values: Sequence[str]) -> 
     else:
         second = [
             each
-            for each in policy.second_factors
-            if _seems_to_have(factors, each)
-            and _may_follow_password(each, acr_values, two_factors=each != "KBA")
+            for each in _without_lone_codes(_seemingly_held(factors, policy.second_factors))
+            if _may_follow_password(each, acr_values, two_factors=each != "KBA")
         ]
-
-    def may_begin(method: str) -> bool:
-        if method == TWO_STEPS:
-            return bool(second)
-        has_it = method == "PASSWORD" or _seems_to_have(factors, method)
-        return has_it and strength.enough_alone(method, factors.enrolled)
-
+    held = _seemingly_held(factors, policy.methods)
+    alone = _without_lone_codes(
+        [each for each in held if strength.enough_alone(each, factors.enrolled)]
+    )
     first = [
         each
         for each in policy.methods
-        if may_begin(each)
+        if (bool(second) if each == TWO_STEPS else each in alone)
         and (each in TWO_FACTOR_METHODS or not two_needed)
         and _may_meet(each, acr_values)
     ]
@@ -81,7 +77,9 @@ def second_factors(
     """What can truly follow this user's password, and meet these demands."""
     policy, factors = claimant.client.signin, claimant.factors
     ways = strength.second_steps(service, policy, claimant.user, factors)
-    ways += [Way(each.method, each.id, after_password=True) for each in factors.of(RECOVERY_CODE)]
+    codes = factors.one(RECOVERY_CODE)
+    if codes and strength.held_second_steps(service, policy, claimant.user, factors):
+        ways.append(Way(RECOVERY_CODE, codes.id, after_password=True))
     if two_needed:
         ways = [way for way in ways if strength.meets_client_rule(factors, way)]
     usable = {
@@ -120,7 +118,8 @@ def judge(
     advice = _ONE_ROOT.format(min(roots)) if roots and len(kinds) > 1 else None
     if strength.meets_client_rule(claimant.factors, way):
         factors = risk.with_network(service, claimant, strength.after_sign_in(factors, way))
-    elif not after_password and not strength.enough_alone(method, claimant.factors.enrolled):
+        factors = factors.with_strong_client(claimant.client.id)
+    elif not after_password and not _is_enough_alone(service, claimant, method):
         raise SecondFactorRequired(reason="the user has enrolled a second factor")
     elif risk.needs_second_factor(service, claimant, own_guess):
         raise SecondFactorRequired(advice, reason="the client's rule")
@@ -138,11 +137,27 @@ def require_a_way_to_sign_in(service: Service, claimant: Claimant, factors: Fact
         raise LastMethod
 
 
-def _seems_to_have(factors: Factors, method: str) -> bool:
-    """Every name seems to have contacts, and a code from support."""
-    if method in SENT and not factors.enrolled:
-        return method not in factors.declined
-    return method == TEMP_CODE or bool(factors.of(stored_as(method)))
+def _is_enough_alone(service: Service, claimant: Claimant, method: str) -> bool:
+    if method != RECOVERY_CODE:
+        return strength.enough_alone(method, claimant.factors.enrolled)
+    # It stands in for a way that the user has here, so it opens no client that was closed to them.
+    ways = strength.ways(service, claimant.client.signin, claimant.user, claimant.factors)
+    return any(not way.after_password for way in ways)
+
+
+def _seemingly_held(factors: Factors, methods: Sequence[str]) -> list[str]:
+    """Every name seems to have a password, contacts, and a code from support."""
+    held = {"PASSWORD", TEMP_CODE, *(each.method for each in factors.held)}
+    if not factors.enrolled:
+        held |= set(SENT) - set(factors.declined)
+    return [each for each in methods if stored_as(each) in held]
+
+
+def _without_lone_codes(methods: list[str]) -> list[str]:
+    """A recovery code works only beside a method that it can stand in for."""
+    if set(methods) <= set(FALLBACKS):
+        return [each for each in methods if each != RECOVERY_CODE]
+    return methods
 
 
 def _may_follow_password(method: str, acr_values: Sequence[str], *, two_factors: bool) -> bool:

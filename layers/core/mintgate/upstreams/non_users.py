@@ -40,6 +40,11 @@ def is_anonymous(claims: Claims) -> bool:
     )
 
 
+def is_only_a_guest(claims: Claims) -> bool:
+    """Such a user can never sign in again. A session stays anonymous after they gain a way to."""
+    return is_anonymous(claims) and not firebase_claim(claims, "identities")
+
+
 def is_okta_access(claims: Claims) -> bool:
     return "cid" in claims and text(claims, "jti").startswith("AT.")
 

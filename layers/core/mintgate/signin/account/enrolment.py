@@ -75,10 +75,11 @@ def remove(service: Service, owner: Owner, name: str, factor_id: str | None) -> 
         if method in strength.SENT and factor_id is None:
             factors = replace(factors, declined=tuple(sorted({*factors.declined, method})))
         edit = Edit(service, caller.user, claimant.factors)
-        contacts.set_factors(edit, factors)
-        if (method, factor_id) == ("OTP", SMS):  # a number gets codes without being enrolled
+        if (method, factor_id) == ("OTP", SMS) and caller.user.phone:  # enrolled or not
             contacts.set_phone(edit, None)
-        if (edit.user, edit.factors) == (caller.user, claimant.factors):
+        elif factors != claimant.factors:
+            contacts.set_factors(edit, factors)
+        else:
             raise NotFound("You have no such factor.")
         if method == "PASSWORD":
             account_changes.demand_password_or_better(caller, claimant.factors)
@@ -128,12 +129,15 @@ def _add(
             contacts.set_phone(edit, enrolled.phone)
             edit.factors = replace(edit.factors, phone_rests_on=factor.rests_on)
             # A code is a second factor only after a password. Without one, only the number changes.
-            as_factor = edit.factors.including(factor)
+            as_factor = _with(edit.factors, method, replace(enrolled, factor=factor))
             if not strength.ways(service, caller.client.signin, edit.user, as_factor):
                 factor = None
         shown: Shown = {"factor": described(factor) if factor else None}
         changes = consume_token(shown)
-        edit.factors = factors = _with(edit.factors, method, replace(enrolled, factor=factor))
+        factors = _with(edit.factors, method, replace(enrolled, factor=factor))
+        if factor and factor.method in factors.enrolled:
+            factors = factors.with_strong_client(caller.client.id).without_weak_codes()
+        edit.factors = factors
         rules.require_a_way_to_sign_in(service, replace(claimant, user=edit.user), factors)
         commit(edit, caller, *changes, *decoys.learning_from(service, factors))
         return shown

@@ -68,11 +68,11 @@ def _reset(
         unverified_email.accept_proof(edit, after_password=False)
         factor = passwords.new(service, edit.user, password)
         factors = account_changes.with_reset_password(service, edit.user, edit.factors, factor)
-        _require_a_way_to_sign_in(service, replace(found, user=edit.user, factors=factors))
         # Remember this network, so that an attacker elsewhere cannot lock the user out again at
         # once.
         edit.factors = known_networks.adding(service, factors, source_ip)
         edit.sign_out()
+        _require_a_way_to_sign_in(service, replace(found, user=edit.user, factors=edit.factors))
         edit.commit(*confirmation.using_up(result))
         return edit.user
 

@@ -19,6 +19,7 @@ from mintgate.signin.methods.method import Answer, Method, Proved
 from mintgate.signin.methods.registry import METHODS
 from mintgate.signin.policy import lockout, risk, strength, unverified_email
 from mintgate.signin.refusals import InvalidChallenge, MethodNotAllowed, WrongAnswer
+from mintgate.signin.wording import Locales
 from mintgate.store import Change, Remove, Save
 
 
@@ -114,10 +115,8 @@ def _check(service: Service, step: Step, given: Answer, guess: str | None) -> Pr
         raise WrongAnswer(reason="no such user")
     if challenge.route == TWO_STEPS and not challenge.after_password:
         return _halfway(service, state, claimant.user, proved, guess)
-    progress = _finish(service, state, claimant.user, method, proved, guess)
-    if method.notice:
-        locales = step.reference.locales_in(state.request)
-        messages.notify(service, claimant.user, locales, method.notice)
+    locales = step.reference.locales_in(state.request)
+    progress = _finish(service, state, claimant.user, method, proved, guess, locales)
     return replace(progress, shown={"status": approvals.APPROVED}) if method.polled else progress
 
 
@@ -156,6 +155,7 @@ def _finish(
     method: Method,
     proved: Proved,
     guess: str | None,
+    locales: Locales,
 ) -> Progress:
     request, challenge, claimant = state.request, state.challenge, state.claimant
     after_password = challenge.after_password is not None
@@ -172,4 +172,9 @@ def _finish(
     edit.factors = factors
     if proved.credential == EMAIL and method.name in strength.SENT:
         unverified_email.accept_proof(edit, after_password=after_password)
-    return completion.complete(request, edit, sign_in, claimant.source_ip, challenge)
+    progress = completion.complete(request, edit, sign_in, claimant.source_ip, challenge)
+    if method.notice:
+        messages.notify(service, user, locales, method.notice)
+    if factors.one("PASSWORD") and not edit.factors.one("PASSWORD"):
+        messages.notify(service, edit.user, locales, "notice_method_removed", method="PASSWORD")
+    return progress

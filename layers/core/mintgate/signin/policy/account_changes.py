@@ -7,7 +7,7 @@ route creates a credential, it records `rests_on` in it.
 from dataclasses import replace
 
 from mintgate.common.errors import InsufficientUserAuthentication, InvalidToken
-from mintgate.config.signin import TWO_STEPS
+from mintgate.config.signin import SigninPolicy
 from mintgate.identity import step_up
 from mintgate.identity.caller import Caller
 from mintgate.records.factors import (
@@ -30,6 +30,7 @@ from mintgate.signin.policy.strength import (
     Way,
     contact_roots,
     factor_roots,
+    held_second_steps,
     password_roots,
     roots_of,
     ways,
@@ -141,24 +142,32 @@ def _stronger_ways(service: Service, caller: Caller, factors: Factors) -> list[W
     # credential that the change creates still records the roots of this sign-in.
     if caller.user.upstream or not (factors.enrolled or _two_factors_demanded(service)):
         return []
-    # A thief would pick the laxest client, so the others count too. But a user who has never given
-    # a second factor may have no app but this one, and is asked for nothing that it lacks.
-    others = service.config.clients.values() if factors.networks else ()
+    # A thief would pick the laxest client, so those that the user relies on count too. Any other
+    # may be one that they cannot reach, such as the staff's.
+    policies = [caller.client.signin] + [
+        client.signin
+        for client in service.config.clients.values()
+        if client.id in factors.strong_clients or "*" in factors.strong_clients
+    ]
     roots = _sign_in_roots(caller.sign_in)
-    if _is_best_recovery(caller, factors):
+    if _is_best_recovery(service, caller, factors, policies):
         roots -= {CODES}  # the code stands in for what was lost, which must not be demanded
-    for client in (caller.client, *others):
-        offered = ways(service, client.signin, caller.user, factors)
+    for policy in policies:
+        offered = ways(service, policy, caller.user, factors)
         if stronger := [way for way in offered if roots_of(factors, way) < roots]:
             return stronger
     return []
 
 
-def _is_best_recovery(caller: Caller, factors: Factors) -> bool:
+def _is_best_recovery(
+    service: Service, caller: Caller, factors: Factors, policies: list[SigninPolicy]
+) -> bool:
     """Whether the caller gave a recovery code, and also the password if that was possible."""
-    amr = caller.sign_in.amr
-    could_give_password = factors.one("PASSWORD") and TWO_STEPS in caller.client.signin.methods
-    return RECOVERED in amr and ("pwd" in amr or not could_give_password)
+    if RECOVERED not in caller.sign_in.amr:
+        return False
+    if "pwd" in caller.sign_in.amr or not factors.one("PASSWORD"):
+        return True
+    return not any(held_second_steps(service, each, caller.user, factors) for each in policies)
 
 
 def _two_factors_demanded(service: Service) -> bool:

@@ -87,10 +87,12 @@ def roots_of(factors: Factors, way: Way) -> Roots:
 
 
 def after_sign_in(factors: Factors, way: Way) -> Factors:
-    """Trust a key's PIN from the time it is used in a sign-in that has two factors without it.
-
-    Anyone who finds a key can give it its first PIN. WebAuthn calls this trust `uvInitialized`.
-    """
+    """A sign-in with two factors can show that a weaker credential is the owner's after all."""
+    # The reset that called for a recovery code would otherwise cost one at every sign-in.
+    password = factors.one("PASSWORD")
+    if password and way.after_password and way.method == RECOVERY_CODE:
+        return factors.including(replace(password, rests_on=()))
+    # Anyone who finds a key can give it its first PIN. WebAuthn calls this trust `uvInitialized`.
     if not way.user_verified or roots_of(factors, way):
         return factors
     [factor] = [each for each in factors.of(stored_as(way.method)) if each.id == way.credential]
@@ -133,13 +135,7 @@ def second_steps(
     service: Service, policy: SigninPolicy, user: User | None, factors: Factors
 ) -> list[Way]:
     """What can follow this user's password, apart from the fallbacks."""
-    found = [
-        replace(way, after_password=True)
-        for method in policy.second_factors
-        for way in _ways_by(service, user, factors, method)
-        # A contact that the user merely has must not bypass a factor that they chose.
-        if not factors.enrolled or way.credential in [e.id for e in factors.of(stored_as(method))]
-    ]
+    found = held_second_steps(service, policy, user, factors)
     password = password_roots(factors)
     separate = [w for w in found if w.method not in SENT or OWN_ROOT[w.credential] not in password]
     # A code sent to the mailbox that reset the password adds nothing. But Entrust's SDK chooses
@@ -150,6 +146,19 @@ def second_steps(
         and not factors.enrolled
     )
     return found if password_is_enough and not separate else separate
+
+
+def held_second_steps(
+    service: Service, policy: SigninPolicy, user: User | None, factors: Factors
+) -> list[Way]:
+    """Those that the user has, whatever they are worth. A recovery code stands in for these."""
+    return [
+        replace(way, after_password=True)
+        for method in policy.second_factors
+        for way in _ways_by(service, user, factors, method)
+        # A contact that the user merely has must not bypass a factor that they chose.
+        if not factors.enrolled or way.credential in [e.id for e in factors.of(stored_as(method))]
+    ]
 
 
 def _ways_by(service: Service, user: User | None, factors: Factors, method: str) -> Iterator[Way]:

@@ -20,12 +20,15 @@ def accept_proof(edit: Edit, *, after_password: bool) -> None:
     factors = edit.factors
     had_second_root = factors.had_second_root or bool(factors.one("PASSWORD") or edit.user.phone)
     edit.factors = replace(
-        factors.without("PASSWORD"),
+        factors,
         held=(),
         declined=(),
         networks=(),
         known_networks=(),
+        strong_clients=(),
+        password_removed=True,  # even if there was none yet, since a later import may bring one
         had_second_root=had_second_root,
     )
     contacts.set_phone(edit, None)
+    contacts.note_withdrawal(edit, "phone")
     edit.sign_out()
