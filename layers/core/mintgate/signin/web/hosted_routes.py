@@ -58,11 +58,11 @@ def log_out(service: Service, request: Request) -> Reply:
     state = fields.optional_text("state", limits.STATE_CHARACTERS)
     hint = fields.optional_text("id_token_hint", limits.TOKEN_CHARACTERS)
     uri = fields.optional_text("post_logout_redirect_uri")
+    wording = wording_for(service, request)
     if location := logout.log_out(service, client_id, hint, uri, state):
         return _redirect(location)
     unlisted = "post_logout_redirect_uri is not one of this client's post_logout_redirect_uris."
     name = "signed_out" if hint else "not_signed_out"
-    wording = wording_for(service, request)
     return html(page.notice(service, wording, name, unlisted if uri else None))
 
 

@@ -1,6 +1,5 @@
 """Routes that a person opens in a browser."""
 
-from contextlib import suppress
 from functools import wraps
 
 from mintgate.common import telemetry
@@ -22,10 +21,15 @@ def parameters_of(request: Request) -> Fields:
 
 
 def wording_for(service: Service, request: Request) -> Wording:
-    wanted = locales.of(request)
-    with suppress(InvalidRequest):  # the page that reports such a fault needs a language too
-        wanted = locales.of(request, parameters_of(request))
-    return Wording(service.config.signin, wanted)
+    return Wording(service.config.signin, locales.of(request, parameters_of(request)))
+
+
+def _wording_for_refusal(service: Service, request: Request) -> Wording:
+    """The fault may be in the very parameters that name the language."""
+    try:
+        return wording_for(service, request)
+    except InvalidRequest:
+        return Wording(service.config.signin, locales.of(request))
 
 
 def refusing_with_a_page(route: Route) -> Route:
@@ -36,7 +40,7 @@ def refusing_with_a_page(route: Route) -> Route:
         except MintgateError as error:
             telemetry.refused(error, source_ip=request.source_ip)
             name = "refused" if error.status < 500 else "unavailable"
-            shown = page.notice(service, wording_for(service, request), name, error.description)
-            return html(shown, error.status)
+            wording = _wording_for_refusal(service, request)
+            return html(page.notice(service, wording, name, error.description), error.status)
 
     return answer
