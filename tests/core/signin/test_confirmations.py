@@ -95,6 +95,7 @@ def test_a_strangers_wrong_codes_do_not_keep_an_address_from_signing_up(world):
         (["MAGICLINK"], None, ["otp"]),
         (["PASSWORD", TWO, "OTP"], None, ["otp"]),
         ([TWO], PASSWORD, ["pwd", "otp", "mfa"]),
+        (["PASSWORD", "OTP"], PASSWORD, ["pwd", "otp", "mfa"]),
         (["PASSWORD"], PASSWORD, None),
     ],
 )

@@ -51,15 +51,14 @@ def complete_after_sign_up(
     # With any other epoch, the password or the email has been replaced since.
     found = claimant.read(service, client, reference.source_ip, "", user_id, epoch=0)
     ways = strength.ways(service, client.signin, found.user, found.factors)
-    by_email = [way for way in ways if way.credential == EMAIL]
-    if found.user is None or not by_email:
+    if found.user is None or not any(way.credential == EMAIL for way in ways):
         raise MethodNotAllowed
     sign_in, factors = rules.judge(
         service,
         found,
         "OTP",
         Proved((POSSESSION,), ("otp",), found.factors, EMAIL),
-        after_password=any(way.after_password for way in by_email),
+        after_password=found.factors.one("PASSWORD") is not None,
         acr_values=request.acr_values,
     )
     edit = Edit.of_unchanged(service, found.user, found.factors)

@@ -5,7 +5,15 @@ import { finish } from "./finish.js";
 import { codeField, form } from "./forms.js";
 import { saved, update } from "./memory.js";
 import { go } from "./navigation.js";
-import { allows, newPasskeyMethod, PASSKEYS, request, SUPPORT_CODE, TWO_STEPS } from "./request.js";
+import {
+  allows,
+  newPasskeyMethod,
+  PASSKEYS,
+  RECOVERY_CODE,
+  request,
+  SUPPORT_CODE,
+  TWO_STEPS,
+} from "./request.js";
 import { button, element, exit, hint, links, main, show, showError, text } from "./screen.js";
 import { answerSent, findSent, keepSent, showLapsed } from "./sent.js";
 import { refusedAs } from "./server.js";
@@ -43,8 +51,11 @@ function signInAgain() {
 async function chooseFactor(/** @type {string} */ method) {
   const factors = await listFactors();
   update(saved, { passwordFactor: factors.find((each) => each.method === "PASSWORD") });
-  const isFirst = factors.every((each) => ["PASSWORD", SUPPORT_CODE].includes(each.method));
-  if (isFirst && !unconfirmedPasskey) return go("offer_codes", { next: method });
+  // A stronger factor would end any codes that a one-factor sign-in made, so those do not count.
+  /** @param {Json} factor */
+  const counts = ({ method: held, rests_on }) =>
+    held === RECOVERY_CODE ? rests_on.length === 0 : !["PASSWORD", SUPPORT_CODE].includes(held);
+  if (!factors.some(counts) && !unconfirmedPasskey) return go("offer_codes", { next: method });
   return addFactor(method);
 }
 
