@@ -116,7 +116,7 @@ class Model(Player):
         factors = account_changes.with_reset_password(
             self.service, _user_of(state), state.factors, _factor("password")
         )
-        state = state._replace(factors=factors, session=None, earlier=None)
+        state = self._signed_out(state._replace(factors=factors, session=None))
         password_reset._require_a_way_to_sign_in(self.service, self._claimant(state, move.client))
         return state
 
@@ -148,7 +148,7 @@ class Model(Player):
             factors = account_changes.with_password(
                 self.service, caller, before, _factor("password")
             )
-            return state._replace(factors=factors, earlier=None)
+            return self._signed_out(state._replace(factors=factors))
         others = {
             "remove": self._remove,
             "discard": self._discard,
@@ -173,7 +173,7 @@ class Model(Player):
         factors = account_changes.with_new_email(self.service, caller, state.factors, second)
         edit = self._edit(state._replace(factors=factors))
         contacts.set_email(edit, "new@example.com", verified=True, rests_on=factors.email_rests_on)
-        return _edited(state, edit)._replace(earlier=None)
+        return self._signed_out(_edited(state, edit))
 
     def _remove(self, state, caller, move):
         factors = state.factors.without(move.thing)
@@ -182,48 +182,52 @@ class Model(Player):
         need(factors != state.factors)
         if move.thing == "PASSWORD":
             account_changes.demand_password_or_better(caller, state.factors)
-            state = state._replace(earlier=None)
         edit = self._edit(state)
         contacts.set_factors(edit, factors)
-        return _edited(state, edit)
+        state = _edited(state, edit)
+        return self._signed_out(state) if move.thing == "PASSWORD" else state
 
     def _discard(self, state, _, move):
-        edit, factor_id = self._edit(state), IDS.get(move.thing, move.thing)
-        contacts.set_factors(edit, state.factors.without(METHOD_OF[move.thing], factor_id))
+        edit = self._edit(state)
+        need(move.thing in state.things)
         if move.thing == "phone":
             contacts.set_phone(edit, None)
-        need(_edited(state, edit) != state)
+        else:
+            contacts.set_factors(edit, state.factors.without(METHOD_OF[move.thing], move.thing))
         return _edited(state, edit)
 
     def _enrol(self, state, caller, move):
         thing, policy = move.thing.removeprefix("new "), caller.client.signin
         method = METHOD_OF.get(thing, thing)
         need(method in policy.methods + policy.second_factors)
-        if move.verb == "enrol":
-            need(thing != "mailbox" or caller.user.verified_email)
-            new_number = moves.new_number(state.phone, state.holds)
-            phone = {"phone": state.phone, "new phone": new_number}.get(move.thing)
-            need(thing != "phone" or phone)
-            second = state.earlier and state.earlier.sign_in
-            roots = account_changes.rests_on(self.service, caller, state.factors, second)
-            factor = account_changes.recorded(
-                caller.user, state.factors, _factor(thing), roots, phone
-            )
-            if phone:
-                state = self._with_phone(state, policy, phone, factor)
-            else:
-                state = state._replace(factors=state.factors.including(factor))
         declined = tuple(each for each in state.factors.declined if each != method)
-        return state._replace(factors=replace(state.factors, declined=declined))
+        turned_on = state._replace(factors=replace(state.factors, declined=declined))
+        if move.verb == "turn on":
+            return turned_on
 
-    def _with_phone(self, state, policy, phone, factor):
-        edit = self._edit(state)
-        contacts.set_phone(edit, phone)
-        edit.factors = replace(edit.factors, phone_rests_on=factor.rests_on)
-        as_factor = edit.factors.including(factor)
-        if strength.ways(self.service, policy, edit.user, as_factor):
-            edit.factors = as_factor
+        new_number = moves.new_number(state.phone, state.holds)
+        phone = {"phone": state.phone, "new phone": new_number}.get(move.thing)
+        need(thing != "mailbox" or caller.user.verified_email)
+        need(thing != "phone" or phone)
+        second = state.earlier and state.earlier.sign_in
+        roots = account_changes.rests_on(self.service, caller, state.factors, second)
+        factor = account_changes.recorded(caller.user, state.factors, _factor(thing), roots, phone)
+        edit = self._edit(turned_on)
+        if phone:
+            contacts.set_phone(edit, phone)
+            edit.factors = replace(edit.factors, phone_rests_on=factor.rests_on)
+            if not strength.ways(self.service, policy, edit.user, edit.factors.including(factor)):
+                return _edited(state, edit)
+        edit.factors = edit.factors.including(factor)
+        if method in edit.factors.enrolled:
+            edit.factors = edit.factors.with_strong_client(caller.client.id).without_weak_codes()
         return _edited(state, edit)
+
+    def _signed_out(self, state):
+        """Every session but the caller's ends."""
+        edit = self._edit(state)
+        edit.sign_out()
+        return _edited(state, edit)._replace(earlier=None)
 
     def _edit(self, state):
         return Edit(self.service, _user_of(state), state.factors)

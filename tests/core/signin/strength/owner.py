@@ -230,7 +230,7 @@ class Search:
             SIGN_IN: move.verb == "sign in by",
             CHANGE: move == CHANGE_EMAIL,
             DELETE_IT: after == GONE,
-            REGAIN: outcome == TWO_FACTORS,
+            REGAIN: outcome == TWO_FACTORS and move.thing != "temporary code",
         }[goal]
 
     def _to_replace(self, state):

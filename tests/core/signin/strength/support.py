@@ -1,6 +1,6 @@
 """The cases in which only support can help an owner, and what support does.
 
-These are written from the manual, and call nothing in the product. The owner's search must find
+They are general rules, which call nothing in the product. The owner's search must find
 exactly these.
 """
 
@@ -71,9 +71,13 @@ class Facts:
 
     def sign_ins(self, things, *, may_reset=True):
         """The roots of each sign-in that these things make, with a reset if they need one."""
-        chosen = things & (self.enrolled | {"codes"}) if self.enrolled else things
-        contacts = {"mailbox", "phone"} if self.enrolled else set()
-        alone = self.taken(chosen - contacts, self.first | {"RECOVERY_CODE"})
+        whole = self.left | self.lost
+        alone, second = self._alone(things), self._after_password(things)
+        # A recovery code stands in only for a step that the account has at this client.
+        if "codes" in things and self._alone(whole):
+            alone.add("codes")
+        if "codes" in things and self._after_password(whole):
+            second.add("codes")
         found = {(each,): self.roots(each) for each in alone}
         if "password" in things:
             password = self.roots("password")
@@ -83,12 +87,23 @@ class Facts:
             return found
         if "PASSWORD" in self.first and not self.enrolled:
             found["password",] = password
-        for each in self.taken(chosen, self.second) - password:
+        for each in second - password:
             found["password", each] = password & self.roots(each)
         return found
 
+    def _alone(self, things):
+        if self.enrolled:
+            return self.taken((things & self.enrolled) - {"mailbox", "phone"}, self.first)
+        password = things & {"password"} if "PASSWORD" in self.first else set()
+        return self.taken(things, self.first) | password
+
+    def _after_password(self, things):
+        chosen = things & self.enrolled if self.enrolled else things
+        return self.taken(chosen - {"codes"}, self.second)
+
 
 def _has_no_way_in(facts):
+    """Nothing that is left signs in at their client, as when their only factor is lost."""
     return not facts.sign_ins(facts.left)
 
 
@@ -97,12 +112,14 @@ def _lacks_two_that_the_client_demands(facts):
 
 
 def _has_used_the_staff_client(facts):
+    """They once gave two factors there, so a change needs two, which their own client lacks."""
     offered_here = facts.sign_ins(facts.left | facts.lost).values()
     can_reset = "password" in facts.lost and facts.takes_passwords
     return facts.is_staff and all(offered_here) and not can_reset
 
 
 def _lost_part_of_the_strongest_sign_in(facts):
+    """They can sign in, but a change demands a sign-in that needs what was lost."""
     if not (facts.enrolled or facts.stack_demands_two):
         return False
     if facts.lost == {"password"} and "mailbox" in facts.left - facts.unproved:
@@ -128,6 +145,7 @@ def _forgot_another_clients_password(facts):
 
 
 def _has_one_root_left(facts):
+    """All that they can still prove, a thief of one thing could prove too."""
     if facts.lost == {"codes"} and not facts.was_reset:  # then it never had more, and may add one
         return False
     taken = facts.taken(facts.usable, facts.first | facts.second | {"RECOVERY_CODE"})
@@ -172,8 +190,8 @@ def commands(facts):
     whole = facts.sign_ins(facts.left | facts.lost).values()
     if not whole or (facts.client_demands_two and all(whole)):
         found |= {"set-password", "set --email"}
-    if facts.was_reset:
-        found.add("set-password")
+    if facts.was_reset and can_use_a_temporary_code(facts):
+        found.add("temp-code")  # a new password would leave the account with one root
     return sorted(found)
 
 
@@ -181,9 +199,13 @@ def can_use_a_temporary_code(facts):
     return "password" in facts.left and "TEMP_ACCESS_CODE" in facts.second
 
 
-def must_make_each_change(facts):
-    """Where the owner cannot reach the staff client, no command gives them its two factors."""
-    return facts.is_staff and not facts.second
+def beyond_commands(facts):
+    """What the owner may still be unable to do for themself, whatever commands support runs."""
+    if facts.is_staff and not facts.second:  # so support makes each change for them
+        return CHANGES
+    if facts.was_reset and "TEMP_ACCESS_CODE" not in facts.second:  # until a client takes one
+        return {REGAIN}
+    return set()
 
 
 def may_be_demanded(facts, demand):

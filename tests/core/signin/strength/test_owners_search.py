@@ -46,7 +46,7 @@ EXAMPLES = {
         "mailbox",
     ),
     "another client's password": ("codes, and staff", Shape("password mailbox"), "password"),
-    "one root left": ("no codes", Shape("password", (enrol("codes"),)), "password"),
+    "one root left": ("an integration demands", Shape("password mailbox"), "password"),
 }
 
 
@@ -64,6 +64,8 @@ def players(world, monkeypatch):
 
     def on(stack):
         world.configure(STACKS[stack])
+        # An instance counts these in memory, which is not rewound.
+        world.configure({"service": {"tokens_per_minute": 10_000}})
         handlers = Handlers(QuickRewindable(world, monkeypatch))
         return Model(world.service), handlers
 
@@ -109,10 +111,7 @@ def check_on_the_handlers(model, handlers, stack, case):
             helped = handlers.support(helped, command)
         paths = search.paths(helped)
         replay(model, handlers, helped, paths.values())
-        if support.must_make_each_change(facts):
-            assert stuck_at(paths) <= support.CHANGES, (case, commands)
-        else:
-            assert stuck_at(paths) == set(), (case, commands)
+        assert stuck_at(paths) <= support.beyond_commands(facts), (case, commands)
 
 
 @pytest.mark.parametrize(
@@ -140,6 +139,16 @@ def test_an_owner_needs_support_in_the_listed_cases_and_no_others(world, stack, 
     print(f"{stack}: {cases} cases, {stuck} for support, {tried:,} moves tried, to depth {depth}")
 
 
+def test_each_shape_can_be_made(world):
+    """The search passes over a shape whose history a stack refuses."""
+    unmade = set(SHAPES)
+    for stack in ("nothing demanded", "every method, and staff"):
+        world.configure(STACKS[stack])
+        model = Model(world.service)
+        unmade = {each for each in unmade if not owner.lived(model, each)}
+    assert unmade == set()
+
+
 @pytest.mark.parametrize("row", support.ROWS, ids=lambda row: row.case)
 def test_each_listed_case_happens_and_support_gets_the_owner_out(players, row):
     stack, shape, loss = EXAMPLES[row.case]
@@ -155,7 +164,7 @@ def test_each_listed_case_happens_and_support_gets_the_owner_out(players, row):
     ("stack", "shape", "loss"),
     [
         ("the client demands", WITH_CODES_TOO, "passkey"),
-        ("passwords, and staff", Shape("password mailbox"), "nothing"),
+        ("passwords, and staff", Shape("password mailbox phone"), "phone"),
         ("codes", Shape("mailbox phone"), "phone"),
     ],
     ids=repr,

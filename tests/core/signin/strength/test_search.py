@@ -18,14 +18,18 @@ PERMISSIVE = STACKS["nothing demanded"]
 NOTHING_TO_ENROL = ("passwords, and staff", "codes, and staff")
 ENROLLING = [name for name in STACKS if name not in (*NOTHING_TO_ENROL, "codes and passkeys")]
 """The stacks on which a user with a password can also enrol a factor."""
-EVERY_STACK = pytest.mark.parametrize(
-    "stack",
-    [each if each in ENROLLING else pytest.param(each, marks=pytest.mark.slow) for each in STACKS],
-)
 
 
-def depths(cheap, deep):
-    return pytest.mark.parametrize("depth", [cheap, pytest.param(deep, marks=pytest.mark.long)])
+def on_every_stack(name, cheap, deep):
+    others = [each for each in STACKS if each not in ENROLLING]
+    return pytest.mark.parametrize(
+        ("stack", name),
+        [
+            *((each, cheap) for each in ENROLLING),
+            *(pytest.param(each, cheap, marks=pytest.mark.slow) for each in others),
+            *(pytest.param(each, deep, marks=pytest.mark.long) for each in STACKS),
+        ],
+    )
 
 
 def modelled(world, stack):
@@ -52,15 +56,14 @@ def owners_sessions(rule, state):
 
 
 @pytest.mark.parametrize(
-    ("depth", "with_recovery"),
+    ("stack", "depth", "with_recovery"),
     [
-        (5, False),
-        (4, True),
-        pytest.param(5, True, marks=pytest.mark.slow),
-        pytest.param(7, True, marks=pytest.mark.long),
+        *((each, 5, False) for each in ENROLLING),
+        *((each, 4, True) for each in STACKS),
+        *(pytest.param(each, 5, True, marks=pytest.mark.slow) for each in STACKS),
+        *(pytest.param(each, 7, True, marks=pytest.mark.long) for each in STACKS),
     ],
 )
-@pytest.mark.parametrize("stack", STACKS)
 def test_one_root_never_makes_two_factors_where_there_was_a_second(
     world, stack, depth, with_recovery
 ):
@@ -108,8 +111,7 @@ def test_a_one_factor_session_never_replaces_a_password_that_it_cannot_give(worl
             assert [path for path in paths if moves.SET_PASSWORD in path] == []
 
 
-@depths(2, 4)
-@EVERY_STACK
+@on_every_stack("depth", 2, 4)
 def test_whatever_an_owner_has_done_they_can_still_change_the_account(world, stack, depth):
     rule, accounts = modelled(world, stack)
     for name, start in accounts.items():
@@ -138,8 +140,7 @@ def test_an_owner_can_reach_two_factors_unless_they_are_like_a_thief(world, stac
             assert TWO_FACTORS in (outcome for _, outcome, _ in found), name
 
 
-@pytest.mark.parametrize("walks", [2, pytest.param(25, marks=pytest.mark.long)])
-@EVERY_STACK
+@on_every_stack("walks", 2, 25)
 def test_the_handlers_answer_each_move_as_the_model_does(world, stack, walks):
     chance = random.Random(stack)
     names, people = chance.choices(list(ACCOUNTS), k=walks), []
