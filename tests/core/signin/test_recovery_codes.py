@@ -69,7 +69,9 @@ def test_without_a_password_a_code_alone_recovers_the_account_as_one_factor(worl
     assert world.cli("users", "unset", "cy", "--phone").exit_code == 0
     first = cy.sign_in("OTP")
     cy.enrol(CODE, first)
+    assert factors(world, first)[CODE]["rests_on"] == ["mailbox"]
     assert cy.enrol("PASSKEY", first)["factor"]["rests_on"] == []
+    assert factors(world, first)[CODE]["rests_on"] == []
 
     cy.passkey, recovered = Authenticator(), cy.sign_in(CODE)
     assert acr(world, recovered) == "possession"
@@ -99,6 +101,40 @@ def test_codes_that_a_stolen_password_made_do_not_outlast_the_owners_remedy(worl
         case _:
             ann.enrol("TOKEN")
     assert ann.prove(CODE)[1].refusal == WRONG
+
+
+def test_nor_do_they_where_the_password_is_the_only_root(world, ann):
+    configure_client(world, signin_methods=["PASSWORD"])
+    assert ann.enrol(CODE, ann.sign_in())["factor"]["rests_on"] == ["password"]
+    ok(reset(world))
+    assert ann.prove(CODE)[1].refusal == WRONG
+
+
+@pytest.mark.parametrize("made_by", ["SMS", "EMAIL"])
+def test_removing_a_phone_ends_only_the_codes_that_it_made(world, ann, made_by):
+    flow, _ = ann.prove("OTP", otpDeliveryType=made_by)
+    ann.enrol(CODE, ok(flow.exchange()))
+    ok(remove(world, ann.sign_in(), "OTP/SMS"))
+    assert ann.prove(CODE)[1].status == (400 if made_by == "SMS" else 200)
+
+
+def test_codes_outlast_the_strengthening_of_the_factor_that_they_were_saved_with(world, ann):
+    by_email = ann.sign_in("OTP")
+    ann.enrol(CODE, by_email)
+    ann.enrol("TOKEN", by_email)
+    world.clock.advance(30)
+    strong = ann.sign_in(second="TOKEN")
+    assert ann.enrol("TOKEN", strong)["factor"]["rests_on"] == []
+    body = {"current_password": PASSWORD, "password": NEW_PASSWORD}
+    ok(world.post("/v1/me/password", token=strong["access_token"], json=body))
+    ann.password = NEW_PASSWORD
+    ok(remove(world, ann.sign_in(second=CODE), "TOKEN"))
+
+
+def test_the_owners_mailbox_lends_no_strength_to_codes_that_the_password_made(world, ann):
+    ann.enrol(CODE, ann.sign_in())
+    assert ann.enrol("OTP", ann.sign_in(), delivery="EMAIL")["factor"]["rests_on"] == []
+    assert acr(world, ann.sign_in(second=CODE)) != "mfa"
 
 
 def test_codes_stay_beside_the_factor_that_they_were_saved_with(world, ann):

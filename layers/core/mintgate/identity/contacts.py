@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from mintgate.identity import former_values, names, phone_numbers
 from mintgate.identity.edit import Edit
-from mintgate.records.factors import EMAIL, SMS, Factors
+from mintgate.records.factors import EMAIL, PHONE, SMS, Factors
 from mintgate.records.users import User
 
 
@@ -54,8 +54,8 @@ def set_phone(edit: Edit, phone: str | None) -> None:
     edit.user = replace(old, phone=phone)
     if phone == old.phone or phone_numbers.is_same(phone, old.phone):
         return
-    edit.factors = replace(edit.factors, phone_rests_on=())
     _move_factor(edit, SMS, () if phone else None)
+    edit.factors = replace(edit.factors, phone_rests_on=()).without_doubtful_codes(PHONE)
     if phone is None:
         note_withdrawal(edit, "phone")
     # A lost phone must always be removable, so a number that is the only name stays as that.
@@ -86,7 +86,7 @@ def catch_up_with_provider(edit: Edit) -> None:
 def set_factors(edit: Edit, factors: Factors) -> None:
     """Removing the SMS factor removes the number too, or a lost phone could still get codes."""
     had_sms = any(each.id == SMS for each in edit.factors.of("OTP"))
-    edit.factors = factors.without_weak_codes()
+    edit.factors = factors
     if had_sms and not any(each.id == SMS for each in factors.of("OTP")):
         set_phone(edit, None)
 

@@ -55,7 +55,7 @@ class Edit:
         if self.before and self.user.epoch == self.before.epoch:
             self.user = signed_out(self.user, self.service.clock.now())
         if self._factors:
-            self._factors = self._factors.without_weak_codes()
+            self._factors = self._factors.without_doubtful_codes()
 
     def changes(
         self, by: Caller | None = None, known: reservations.Stored | None = None

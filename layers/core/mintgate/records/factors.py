@@ -129,17 +129,15 @@ class Factors(Record):
     def with_strong_client(self, client_id: str) -> Factors:
         return replace(self, strong_clients=tuple(sorted({*self.strong_clients, client_id})))
 
-    def without_weak_codes(self) -> Factors:
-        """Recovery codes that one root made may be a thief's, and must not outlast that root.
+    def without_doubtful_codes(self, root: str | None = None) -> Factors:
+        """For when a root is replaced. Pass it, if it is known which.
 
-        They stay beside a factor that is as weak as they are, which they were saved to replace.
+        Until a factor is enrolled, nothing would show that one stolen root had made the codes.
         """
         codes = self.one(RECOVERY_CODE)
-        if codes is None or not codes.rests_on:
+        if codes is None or not codes.rests_on or self.enrolled:
             return self
-        enrolled = [each for each in self.held if each.method in self.enrolled]
-        has_match = any(set(codes.rests_on) <= set(each.rests_on) for each in enrolled)
-        return self if has_match else self.without(RECOVERY_CODE)
+        return self.without(RECOVERY_CODE) if root in (None, *codes.rests_on) else self
 
 
 def stored_as(method: str) -> str:

@@ -192,13 +192,12 @@ def test_recovery_codes_come_before_a_first_factor_and_replace_it_when_lost(http
     assert "code" in told(page)
 
 
-@pytest.mark.parametrize("second", [None, "OTP"])
-def test_codes_are_offered_again_if_the_new_factor_would_end_the_old_ones(http, link, page, second):
-    person = Person(http, f"saved-{second}")
-    person.enrol("RECOVERY_CODE", person.sign_in(second=second))
+def test_codes_are_offered_again_before_a_first_factor_which_may_end_the_old_ones(http, link, page):
+    person = Person(http, "saved-before")
+    person.enrol("RECOVERY_CODE", person.sign_in())
     sign_in_to_enrol(http, link, page, person.name)
     press(page, "Create a passkey")
-    at(page, "You are all set" if second else "Get recovery codes")
+    at(page, "Get recovery codes")
 
 
 def test_a_recovery_code_alone_signs_in_and_a_lost_reply_is_explained(http, link, page):

@@ -31,11 +31,9 @@ POST_FORM = """([action, fields]) => {
 }"""
 
 
-@pytest.mark.parametrize("how", ["link", "form", "no-storage"])
+@pytest.mark.parametrize("how", ["link", "form"])
 def test_a_reload_keeps_the_step_and_its_code(http, site, link, page, how):
     person, state = Person(http, f"reload-{how}"), "s" * 6000
-    if how == "no-storage":
-        page.add_init_script(BLOCK_STORAGE)
     if how == "form":
         page.goto(site)
         page.evaluate(POST_FORM, [f"{http.issuer}/authorize", query_of(link(state=state))])
@@ -52,6 +50,19 @@ def test_a_reload_keeps_the_step_and_its_code(http, site, link, page, how):
     assert "code" in told(page)
     page.go_back()
     audit(page, "This sign-in is closed")
+
+
+def test_where_storage_is_blocked_a_reload_begins_again_and_history_holds_nothing(http, link, page):
+    person = Person(http, "no-storage")
+    page.add_init_script(BLOCK_STORAGE)
+    page.goto(link())
+    ask_for_code(page, person.name)
+    assert set(page.evaluate("history.state")) == {"id", "index"}
+    page.reload()
+    press(page, "Start again")
+    ask_for_code(page, person.name)
+    type_in(page, last_code(http))
+    assert "code" in told(page)
 
 
 def test_a_second_step_resumes_and_no_password_is_stored(http, link, page):

@@ -29,7 +29,13 @@ from mintgate.signin.account import password_reset
 from mintgate.signin.claimant import Claimant
 from mintgate.signin.methods.method import Proved
 from mintgate.signin.methods.registry import METHODS
-from mintgate.signin.policy import account_changes, channels, strength, unverified_email
+from mintgate.signin.policy import (
+    account_changes,
+    channels,
+    new_factors,
+    strength,
+    unverified_email,
+)
 
 
 class Model(Player):
@@ -210,17 +216,8 @@ class Model(Player):
         need(thing != "mailbox" or caller.user.verified_email)
         need(thing != "phone" or phone)
         second = state.earlier and state.earlier.sign_in
-        roots = account_changes.rests_on(self.service, caller, state.factors, second)
-        factor = account_changes.recorded(caller.user, state.factors, _factor(thing), roots, phone)
         edit = self._edit(turned_on)
-        if phone:
-            contacts.set_phone(edit, phone)
-            edit.factors = replace(edit.factors, phone_rests_on=factor.rests_on)
-            if not strength.ways(self.service, policy, edit.user, edit.factors.including(factor)):
-                return _edited(state, edit)
-        edit.factors = edit.factors.including(factor)
-        if method in edit.factors.enrolled:
-            edit.factors = edit.factors.with_strong_client(caller.client.id).without_weak_codes()
+        new_factors.add(edit, caller, _factor(thing), phone, second)
         return _edited(state, edit)
 
     def _signed_out(self, state):

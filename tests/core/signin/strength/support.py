@@ -126,9 +126,10 @@ def _lost_part_of_the_strongest_sign_in(facts):
         return False
     whole = facts.sign_ins(facts.left | facts.lost, may_reset=False)
     demanded = [roots for way, roots in whole.items() if "codes" not in way]
+    could_follow_password = ("password", "codes") in whole
 
     def is_enough(way, roots):
-        with_password = "password" in way or not facts.second or "password" not in facts.rests_on
+        with_password = "password" in way or not could_follow_password
         excused = {"codes"} if "codes" in way and with_password else set()
         return not any(each < roots - excused for each in demanded)
 

@@ -8,7 +8,7 @@ from mintgate.common.errors import InvalidRequest, NotFound
 from mintgate.identity import contacts
 from mintgate.identity.caller import Caller, retry_on_conflict
 from mintgate.identity.edit import Edit
-from mintgate.records.factors import RECOVERY_CODE, SMS, Factor, Factors, stored_as
+from mintgate.records.factors import RECOVERY_CODE, SMS, Factor, stored_as
 from mintgate.service import Service
 from mintgate.signin import rules
 from mintgate.signin.account import confirmations
@@ -17,7 +17,7 @@ from mintgate.signin.account.owner import Owner, authorized_claimant, commit, se
 from mintgate.signin.delivery import messages
 from mintgate.signin.methods.method import Enrolled, EnrolmentRequest, Method
 from mintgate.signin.methods.registry import METHODS
-from mintgate.signin.policy import account_changes, decoys, strength
+from mintgate.signin.policy import account_changes, decoys, new_factors, strength
 from mintgate.signin.refusals import InvalidChallenge, MethodNotAllowed
 from mintgate.store import Change
 
@@ -120,26 +120,20 @@ def _add(
     def step(caller: Caller) -> Shown:
         claimant = authorized_claimant(service, caller, owner.source_ip)
         second = second_sign_in(service, caller, submitted.second_token)
-        roots = account_changes.rests_on(service, caller, claimant.factors, second)
-        factor = enrolled.factor and account_changes.recorded(
-            caller.user, claimant.factors, enrolled.factor, roots, enrolled.phone
-        )
-        edit = Edit(service, caller.user, claimant.factors)
-        if factor and enrolled.phone:
-            contacts.set_phone(edit, enrolled.phone)
-            edit.factors = replace(edit.factors, phone_rests_on=factor.rests_on)
-            # A code is a second factor only after a password. Without one, only the number changes.
-            as_factor = _with(edit.factors, method, replace(enrolled, factor=factor))
-            if not strength.ways(service, caller.client.signin, edit.user, as_factor):
-                factor = None
+        declined = tuple(each for each in claimant.factors.declined if each != method.name)
+        edit = Edit(service, caller.user, replace(claimant.factors, declined=declined))
+        factor = enrolled.factor
+        if factor:
+            factor = new_factors.add(edit, caller, factor, enrolled.phone, second)
+        if factor and enrolled.replaces_others:
+            edit.factors = edit.factors.without(method.name).including(factor)
+        if len(edit.factors.held) > limits.FACTORS_PER_USER:
+            raise InvalidRequest(
+                f"A user may have {limits.FACTORS_PER_USER} factors; remove one first."
+            )
+        rules.require_a_way_to_sign_in(service, replace(claimant, user=edit.user), edit.factors)
         shown: Shown = {"factor": described(factor) if factor else None}
-        changes = consume_token(shown)
-        factors = _with(edit.factors, method, replace(enrolled, factor=factor))
-        if factor and factor.method in factors.enrolled:
-            factors = factors.with_strong_client(caller.client.id).without_weak_codes()
-        edit.factors = factors
-        rules.require_a_way_to_sign_in(service, replace(claimant, user=edit.user), factors)
-        commit(edit, caller, *changes, *decoys.learning_from(service, factors))
+        commit(edit, caller, *consume_token(shown), *decoys.learning_from(service, edit.factors))
         return shown
 
     shown = retry_on_conflict(service, owner.caller, step)
@@ -148,20 +142,6 @@ def _add(
         service, owner.caller.user, owner.locales, "notice_method_added", method=method.name
     )
     return shown
-
-
-def _with(before: Factors, method: Method, enrolled: Enrolled) -> Factors:
-    declined = tuple(each for each in before.declined if each != method.name)
-    factors = replace(before, declined=declined)
-    if enrolled.replaces_others:
-        factors = factors.without(method.name)
-    if enrolled.factor:
-        factors = factors.including(enrolled.factor)
-    if len(factors.held) > limits.FACTORS_PER_USER:
-        raise InvalidRequest(
-            f"A user may have {limits.FACTORS_PER_USER} factors; remove one first."
-        )
-    return factors
 
 
 def _known(name: str) -> Method:

@@ -81,27 +81,22 @@ def demand_password_or_better(caller: Caller, factors: Factors) -> None:
         raise InsufficientUserAuthentication(f"This needs {needed}.", max_age=RECENT_SECONDS)
 
 
-def rests_on(
-    service: Service, caller: Caller, factors: Factors, second: SignIn | None = None
-) -> Roots:
-    """What a credential that this caller creates must record. Pass what `authorize` gave.
+def proved_roots(caller: Caller, second: SignIn | None) -> Roots:
+    """Each root with which a thief could have done what this caller is doing.
 
     `second` is another recent sign-in of theirs, for an account that cannot prove two roots in one.
     """
     roots = _sign_in_roots(caller.sign_in) & _sign_in_roots(second or caller.sign_in)
+    return frozenset() if roots == {OPERATOR} else roots
+
+
+def rests_on(
+    service: Service, caller: Caller, factors: Factors, second: SignIn | None = None
+) -> Roots:
+    """What a credential that this caller creates must record. Pass what `authorize` gave."""
+    roots = proved_roots(caller, second)
     proved_only_root = roots <= _shared_roots(service, caller.user, factors)
-    if (proved_only_root and not factors.had_second_root) or roots == {OPERATOR}:
-        return frozenset()
-    return roots
-
-
-def recorded(
-    user: User, factors: Factors, factor: Factor, roots: Roots, phone: str | None
-) -> Factor:
-    """A new factor that rests on these roots. `phone` is where an SMS factor was confirmed."""
-    if factor.method == "OTP" and phone in (None, user.phone):
-        roots &= contact_roots(factors, factor.id)  # the session did not create this contact
-    return replace(factor, rests_on=tuple(sorted({*factor.rests_on, *roots})))
+    return frozenset() if proved_only_root and not factors.had_second_root else roots
 
 
 def with_password(service: Service, caller: Caller, factors: Factors, password: Factor) -> Factors:

@@ -21,6 +21,8 @@ import { createPasskey } from "./webauthn.js";
 
 /** @import { Json } from "./request.js" */
 
+const NOT_ENROLLED = ["PASSWORD", RECOVERY_CODE, SUPPORT_CODE];
+
 /** The authenticator app's seed, until a reload. @type {Json | undefined} */
 let seed;
 /** A passkey whose confirmation got no reply. A device will not make a second. @type {Json=} */
@@ -51,11 +53,8 @@ function signInAgain() {
 async function chooseFactor(/** @type {string} */ method) {
   const factors = await listFactors();
   update(saved, { passwordFactor: factors.find((each) => each.method === "PASSWORD") });
-  // A stronger factor would end any codes that a one-factor sign-in made, so those do not count.
-  /** @param {Json} factor */
-  const counts = ({ method: held, rests_on }) =>
-    held === RECOVERY_CODE ? rests_on.length === 0 : !["PASSWORD", SUPPORT_CODE].includes(held);
-  if (!factors.some(counts) && !unconfirmedPasskey) return go("offer_codes", { next: method });
+  const isFirst = factors.every((each) => NOT_ENROLLED.includes(each.method));
+  if (isFirst && !unconfirmedPasskey) return go("offer_codes", { next: method });
   return addFactor(method);
 }
 

@@ -29,7 +29,7 @@ export function startSaving(first) {
 
 export function restoreSaved() {
   try {
-    saved = history.state.saved ?? JSON.parse(sessionStorage.getItem(STORAGE_KEY) ?? "");
+    saved = JSON.parse(sessionStorage.getItem(STORAGE_KEY) ?? "");
   } catch {
     // Nothing is stored, or storage is blocked.
   }
@@ -45,18 +45,12 @@ export function save() {
   try {
     sessionStorage.setItem(STORAGE_KEY, JSON.stringify(saved));
   } catch {
-    history.replaceState({ ...history.state, saved }, "");
+    // Storage is blocked, so a reload will begin again.
   }
-}
-
-/** Where storage is blocked, only the current history entry may hold a copy of `saved`. */
-export function dropCopy() {
-  history.replaceState({ id: history.state?.id, index: history.state?.index }, "");
 }
 
 export function forgetSaved() {
   saved = { id: 0, views: [], sent: [] };
-  dropCopy();
   try {
     sessionStorage.removeItem(STORAGE_KEY);
   } catch {

@@ -1,7 +1,7 @@
 // Moving between screens. Each has a history entry, and is drawn from that entry's view without
 // sending any message. Back, Forward and a reload therefore only draw.
 
-import { dropCopy, save, saved } from "./memory.js";
+import { save, saved } from "./memory.js";
 
 /** @import { View } from "./memory.js" */
 /** @import { Action, Json } from "./request.js" */
@@ -20,7 +20,6 @@ export function go(screen, details) {
   const index = history.state.index + 1;
   const next = { screen, name: view.name, proofKey: saved.proof?.key, ...details };
   saved.views = [...saved.views.slice(0, index), next];
-  dropCopy();
   history.pushState({ id: saved.id, index }, "");
   draw();
 }
