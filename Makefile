@@ -65,7 +65,7 @@ test-browser: .venv/ready $(BROWSER_APPS)/node_modules/ready ## Run the tests th
 	$(BIOME) $(PAGE) $(BROWSER_APPS)/apps.js cli/mintgate_cli/local/page.css
 	$(TSC) --module preserve $(PAGE)/main.js $(BROWSER_APPS)/apps.js
 	$(ESBUILD) $(BROWSER_APPS)/apps.js --format=esm --outfile=$(BROWSER_APPS)/dist/apps.js
-	$(BIN)/pytest -m browser tests/core/signin/browser tests/cli/local/test_page.py
+	$(BIN)/pytest -n 2 --dist loadfile -m browser tests/core/signin/browser tests/cli/local/test_page.py
 
 test-npm: .venv/ready $(VENDORS)/node_modules/ready $(PROVIDER)/node_modules/ready ## Test against vendors' packages and an OpenID provider from npm
 	$(BIOME) $(PEER)/*.js $(OPINIONS)/*.js

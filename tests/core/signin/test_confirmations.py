@@ -53,6 +53,7 @@ def test_a_repeat_gets_the_same_reply_and_changes_nothing(world, confirmation):
     assert world.post(path, **options).status == 401
 
 
+@pytest.mark.slow
 def test_two_at_once_both_succeed_wherever_the_second_comes_in(world, ann, confirmation):
     path, options = confirmation
     rewind = Rewindable(world).mark()

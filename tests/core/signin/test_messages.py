@@ -163,8 +163,10 @@ def test_the_senders_name_stays_text_in_every_header(world, name, shown):
     world.configure({"signin": {"display_name": name}})
     ok(Person(world).flow().challenge("OTP"))
     sent = world.outbox[-1]
-    assert sent["sender"].isascii()
-    headers = f"From: {sent['sender']}\r\nSubject: {sent['subject']}\r\n\r\n"
+    [call] = [each for each in world.calls if each.operation == "SendEmail"]
+    written = call.parameters["FromEmailAddress"]
+    assert written.isascii()
+    headers = f"From: {written}\r\nSubject: {sent['subject']}\r\n\r\n"
     read = email.message_from_string(headers, policy=email.policy.SMTPUTF8)
     [sender] = read["from"].addresses
     assert (sender.display_name, sender.addr_spec) == (shown, world.environ["MINTGATE_EMAIL_FROM"])

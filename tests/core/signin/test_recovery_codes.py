@@ -190,19 +190,6 @@ def test_each_code_works_once_however_it_is_typed_and_a_new_list_ends_the_old(wo
     assert ann.flow().attempt(CODE, codes[1]).refusal == WRONG
 
 
-def test_one_code_signs_in_one_of_several_racing_requests(ann, race):
-    code = ann.enrol(CODE)["codes"][0]
-    flows = [ann.flow() for _ in range(4)]
-    for flow in flows:
-        ok(flow.challenge(CODE))
-    assert sorted(each.status for each in race(flows, lambda flow: flow.answer(code))) == [
-        200,
-        400,
-        400,
-        400,
-    ]
-
-
 def test_the_last_code_takes_the_method_with_it(world, ann):
     ann.enrol(CODE)
     for _ in range(10):

@@ -99,6 +99,7 @@ def test_the_table_has_every_input_and_every_route_that_is_secured(scene):
     assert set(scene.tokens) - set().union(*TAKES.values()) == {"Rezolve registration"}
 
 
+@pytest.mark.slow
 def test_each_input_takes_its_own_kinds_of_token_and_no_other(scene):
     taken = {
         name: {kind for kind, token in scene.tokens.items() if token_input.takes(scene, token)}

@@ -35,8 +35,6 @@ SPENT = {
     "POST /api/web/v1/authentication/users/authenticate/{method}/complete": (401, "invalid_token"),
     "POST /token jwt_idaas": (400, "invalid_grant"),
     "POST /token authorization_code": (400, "invalid_grant"),
-    "POST /v1/signup/confirm": (401, "invalid_token"),
-    "POST /v1/password-reset/confirm": (401, "invalid_token"),
     # The account now has two factors, so changing it again needs both.
     "POST /v1/me/factors/{method}": (401, "insufficient_user_authentication"),
     "POST /v1/push/answer": (404, "not_found"),

@@ -275,6 +275,7 @@ _enrolling_and_using("OTP", delivery="SMS")
 _enrolling_and_using("GRID")
 _enrolling_and_using("KBA")
 _enrolling_and_using("TOKENPUSH")
+_enrolling_and_using("RECOVERY_CODE")
 _enrolling_and_using("PASSKEY", alone=True)
 
 

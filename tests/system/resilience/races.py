@@ -192,15 +192,31 @@ def one_authenticator_code_in_two_sign_ins(world, _):
 
 
 @race(closed_by="PendingConfirmation User Factors")
-def one_reset_code_twice(world, _):
+def one_reset_code_for_two_passwords(world, _):
     Person(world)
     begun = ok(world.post("/v1/password-reset", json={"client_id": "mobile", "username": "ann"}))
-    proof = {"token": begun["token"], "code": last_code(world), "password": NEW_PASSWORD}
+    proof = {"token": begun["token"], "code": last_code(world)}
+    proofs = [proof | {"password": each} for each in (NEW_PASSWORD, f"{NEW_PASSWORD} again")]
 
     def check(*replies):
         one_wins(replies, (401, "invalid_token"), (400, "invalid_user_response"))
 
-    return [lambda app: app.post("/v1/password-reset/confirm", json=proof)] * 2, check
+    path = "/v1/password-reset/confirm"
+    return [lambda app, proof=each: app.post(path, json=proof) for each in proofs], check
+
+
+@race(closed_by="Factors")
+def one_recovery_code_in_two_sign_ins(world, _):
+    ann = Person(world)
+    [code, *_] = ann.enrol("RECOVERY_CODE")["codes"]
+    flows = [ann.flow(), ann.flow()]
+    for flow in flows:
+        ok(flow.challenge("RECOVERY_CODE"))
+
+    def check(*replies):
+        one_wins(replies, (400, "invalid_user_response"))
+
+    return [lambda app, flow=each: on(app, flow).answer(code) for each in flows], check
 
 
 @race(closed_by="NameClaim")

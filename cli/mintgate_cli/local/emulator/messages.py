@@ -15,7 +15,6 @@ class Message(TypedDict):
     to: str  # an email address, a phone number or a topic's ARN
     text: str
     subject: NotRequired[str]
-    sender: NotRequired[str]
 
 
 class Ses(SESV2Response):
@@ -27,11 +26,8 @@ class Ses(SESV2Response):
         result = super().send_email()
         request = json.loads(self.body)
         subject, text = _read(request["Content"])
-        sender = request.get("FromEmailAddress", "")
         for addresses in request.get("Destination", {}).values():
-            self._outbox.extend(
-                Message(to=to, text=text, subject=subject, sender=sender) for to in addresses
-            )
+            self._outbox.extend(Message(to=to, text=text, subject=subject) for to in addresses)
         return result
 
     def get_account(self) -> str:

@@ -196,8 +196,6 @@ ACCOUNTS = {
     "a passkey": Account("password mailbox", (_BY_BOTH, enrol("passkey")), "password mailbox pin"),
     "an enrolled phone": Account(_FULL, (_BY_BOTH, enrol("phone"))),
     "answers": Account("password mailbox", (_BY_BOTH, enrol("answers"))),
-}
-RECOVERY_ACCOUNTS = {
     "mailbox, then a number": Account("mailbox", (_BY_MAIL, enrol("new phone")), "mailbox phone"),
     "both contacts, then another number": Account("mailbox phone", (_BY_MAIL, enrol("new phone"))),
     "mailbox, then codes": Account("mailbox", (_BY_MAIL, enrol("codes"))),
@@ -208,7 +206,6 @@ RECOVERY_ACCOUNTS = {
         "password mailbox", (_BY_BOTH, enrol("codes"), enrol("app")), _FULL
     ),
 }
-ACCOUNTS |= RECOVERY_ACCOUNTS
 
 
 def has_second_root(account, stack_name, thief):

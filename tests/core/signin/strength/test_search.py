@@ -55,31 +55,19 @@ def owners_sessions(rule, state):
     return [after for outcome, after in tries if outcome != REFUSED]
 
 
+@pytest.mark.parametrize("stack", STACKS)
 @pytest.mark.parametrize(
-    ("stack", "depth", "with_recovery"),
-    [
-        *((each, 5, False) for each in ENROLLING),
-        *((each, 4, True) for each in STACKS),
-        *(pytest.param(each, 5, True, marks=pytest.mark.slow) for each in STACKS),
-        *(pytest.param(each, 7, True, marks=pytest.mark.long) for each in STACKS),
-    ],
+    "depth", [4, pytest.param(5, marks=pytest.mark.slow), pytest.param(7, marks=pytest.mark.long)]
 )
-def test_one_root_never_makes_two_factors_where_there_was_a_second(
-    world, stack, depth, with_recovery
-):
+def test_one_root_never_makes_two_factors_where_there_was_a_second(world, stack, depth):
     rule, accounts = modelled(world, stack)
-    stepped_up, without = [], ()
-    if not with_recovery:  # which multiplies the states
-        without = moves.RECOVERY_MOVES
-        accounts = {
-            name: accounts[name] for name in ACCOUNTS if name not in moves.RECOVERY_ACCOUNTS
-        }
+    stepped_up = []
     for name, state in accounts.items():
         for thief, things in THIEVES.items():
             if not things & state.holds:
                 continue
             start = state.in_the_hands_of(things & state.holds)
-            found = rule.search(start, depth, to_sign_in=True, without=without)
+            found = rule.search(start, depth, to_sign_in=True)
             path = next((path for path, outcome, _ in found if outcome == TWO_FACTORS), None)
             if moves.has_second_root(name, stack, thief):
                 assert path is None, f"With the {thief} alone, on an account with {name}"
@@ -123,6 +111,7 @@ def test_whatever_an_owner_has_done_they_can_still_change_the_account(world, sta
                 assert any(map(rule.may_change, later)), (name, path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stack", ENROLLING)
 def test_an_owner_can_reach_two_factors_unless_they_are_like_a_thief(world, stack):
     rule, accounts = modelled(world, stack)
