@@ -59,7 +59,7 @@ def answer(service: Service, step: Step, given: Answer) -> Progress:
         )
         with counting as guess:
             progress = service.store.retrying(lambda: _check(service, step, given, guess))
-    # A signature cannot be guessed, so a lockout does not apply to it.
+    # A signature or a recovery code cannot be guessed, so a lockout does not apply to it.
     else:
         progress = service.store.retrying(lambda: _check(service, step, given, None))
     if progress.completed and proved:

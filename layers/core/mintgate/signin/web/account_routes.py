@@ -5,6 +5,7 @@ from functools import partial
 
 from mintgate.common import limits
 from mintgate.common.errors import MintgateError
+from mintgate.identity.authentication import Credentials
 from mintgate.service import Service
 from mintgate.signin.account import (
     confirmations,
@@ -80,7 +81,7 @@ def confirm_reset(service: Service, request: Request) -> Reply:
 def change_password(service: Service, request: Request) -> Reply:
     credentials, fields = request.credentials(), request.json()
     current, password = fields.optional_text("current_password"), fields.text("password")
-    who = owner.admit(service, credentials, request.source_ip, locales.of(request))
+    who = _owner(service, request, credentials)
     password_change.change(service, who, current, password)
     return Reply.json({})
 
@@ -88,9 +89,7 @@ def change_password(service: Service, request: Request) -> Reply:
 @api.route("POST /v1/me/email")
 def begin_email_change(service: Service, request: Request) -> Reply:
     credentials, email = request.credentials(), request.json().text("email")
-    token = email_change.begin(
-        service, owner.admit(service, credentials, request.source_ip, locales.of(request)), email
-    )
+    token = email_change.begin(service, _owner(service, request, credentials), email)
     return Reply.json({"token": token, "expires_in": confirmations.LIFETIME})
 
 
@@ -99,14 +98,14 @@ def confirm_email_change(service: Service, request: Request) -> Reply:
     credentials, fields = request.credentials(), request.json()
     token, code = fields.text("token"), fields.text("code")
     second_token = fields.optional_text("second_token", limits.TOKEN_CHARACTERS)
-    who = owner.admit(service, credentials, request.source_ip, locales.of(request))
+    who = _owner(service, request, credentials)
     email_change.confirm(service, who, token, code, second_token)
     return Reply.json({})
 
 
 @api.route("GET /v1/me/factors")
 def list_factors(service: Service, request: Request) -> Reply:
-    who = _owner(service, request)
+    who = _owner(service, request, request.credentials())
     factors = owner.as_claimant(service, who.caller, who.source_ip).factors
     return Reply.json(
         {
@@ -120,7 +119,7 @@ def list_factors(service: Service, request: Request) -> Reply:
 @api.route("POST /v1/me/factors/{method}")
 def enrol(service: Service, request: Request) -> Reply:
     credentials, submitted = request.credentials(), enrolment_fields.read(request, request.json())
-    who = owner.admit(service, credentials, request.source_ip, locales.of(request))
+    who = _owner(service, request, credentials)
     return Reply.json(enrolment.begin(service, who, request.path_parameters["method"], submitted))
 
 
@@ -128,7 +127,7 @@ def enrol(service: Service, request: Request) -> Reply:
 def confirm_enrolment(service: Service, request: Request) -> Reply:
     credentials, fields = request.credentials(), request.json()
     token, submitted = fields.text("token"), enrolment_fields.read(request, fields)
-    who = owner.admit(service, credentials, request.source_ip, locales.of(request))
+    who = _owner(service, request, credentials)
     method = request.path_parameters["method"]
     return Reply.json(enrolment.confirm(service, who, method, token, submitted))
 
@@ -136,9 +135,11 @@ def confirm_enrolment(service: Service, request: Request) -> Reply:
 @api.route("DELETE /v1/me/factors/{method}", "DELETE /v1/me/factors/{method}/{id}")
 def remove(service: Service, request: Request) -> Reply:
     path = request.path_parameters
-    enrolment.remove(service, _owner(service, request), path["method"], path.get("id"))
+    enrolment.remove(
+        service, _owner(service, request, request.credentials()), path["method"], path.get("id")
+    )
     return Reply.json({})
 
 
-def _owner(service: Service, request: Request) -> owner.Owner:
-    return owner.admit(service, request.credentials(), request.source_ip, locales.of(request))
+def _owner(service: Service, request: Request, credentials: Credentials) -> owner.Owner:
+    return owner.admit(service, credentials, request.source_ip, locales.of(request))
