@@ -109,7 +109,7 @@ def test_every_message_can_be_translated(world):
 
     ann.prove("MAGICLINK", flow=ann.flow(ui_locales="xx"))
     ann.prove("TEMP_ACCESS_CODE", flow=ann.flow(ui_locales="xx"))
-    ann.enrol("RECOVERY_CODE", {"access_token": token})
+    ann.enrol("RECOVERY_CODE", ann.sign_in())
     world.outbox.pop()
     ann.prove("RECOVERY_CODE", flow=ann.flow(ui_locales="xx"))
     ann.prove("OTP", flow=ann.flow(ui_locales="xx"))

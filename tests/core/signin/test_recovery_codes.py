@@ -131,10 +131,12 @@ def test_codes_outlast_the_strengthening_of_the_factor_that_they_were_saved_with
     ok(remove(world, ann.sign_in(second=CODE), "TOKEN"))
 
 
-def test_the_owners_mailbox_lends_no_strength_to_codes_that_the_password_made(world, ann):
+@pytest.mark.parametrize("channel", ["EMAIL", "SMS"])
+def test_a_contact_that_the_codes_maker_never_proved_ends_them_and_says_so(world, ann, channel):
     ann.enrol(CODE, ann.sign_in())
-    assert ann.enrol("OTP", ann.sign_in(), delivery="EMAIL")["factor"]["rests_on"] == []
-    assert acr(world, ann.sign_in(second=CODE)) != "mfa"
+    assert ann.enrol("OTP", ann.sign_in(), delivery=channel)["factor"]["rests_on"] == []
+    assert "recovery codes no longer work" in world.outbox[-1]["text"]
+    assert CODE not in ok(ann.flow().attempt(TWO, PASSWORD))["availableSecondFactor"]
 
 
 def test_codes_stay_beside_the_factor_that_they_were_saved_with(world, ann):

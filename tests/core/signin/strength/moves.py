@@ -199,6 +199,8 @@ ACCOUNTS = {
     "mailbox, then a number": Account("mailbox", (_BY_MAIL, enrol("new phone")), "mailbox phone"),
     "both contacts, then another number": Account("mailbox phone", (_BY_MAIL, enrol("new phone"))),
     "mailbox, then codes": Account("mailbox", (_BY_MAIL, enrol("codes"))),
+    "phone, then codes": Account("phone", (sign_in("phone"), enrol("codes"))),
+    "password, then codes": Account("password", (_BY_PASSWORD, enrol("codes"))),
     "codes that the password made": Account("password mailbox", (_BY_PASSWORD, enrol("codes"))),
     "an import": Account("password mailbox imported", roots="password"),
     "an import that may be reset": Account(f"{_FULL} imported-with-reset", roots=_FULL),

@@ -117,7 +117,7 @@ def _add(
     enrolled: Enrolled,
     consume_token: Callable[[Shown], Sequence[Change]] = lambda _: (),
 ) -> Shown:
-    def step(caller: Caller) -> Shown:
+    def step(caller: Caller) -> tuple[Shown, bool]:
         claimant = authorized_claimant(service, caller, owner.source_ip)
         second = second_sign_in(service, caller, submitted.second_token)
         declined = tuple(each for each in claimant.factors.declined if each != method.name)
@@ -134,13 +134,16 @@ def _add(
         rules.require_a_way_to_sign_in(service, replace(claimant, user=edit.user), edit.factors)
         shown: Shown = {"factor": described(factor) if factor else None}
         commit(edit, caller, *consume_token(shown), *decoys.learning_from(service, edit.factors))
-        return shown
+        had_codes = claimant.factors.one(RECOVERY_CODE) is not None
+        return shown, had_codes and not edit.factors.one(RECOVERY_CODE)
 
-    shown = retry_on_conflict(service, owner.caller, step)
+    shown, ended_codes = retry_on_conflict(service, owner.caller, step)
     telemetry.audit("factor_added", method=method.name)
     messages.notify(
         service, owner.caller.user, owner.locales, "notice_method_added", method=method.name
     )
+    if ended_codes:
+        messages.notify(service, owner.caller.user, owner.locales, "notice_recovery_codes_ended")
     return shown
 
 

@@ -190,7 +190,8 @@ def _shared_roots(service: Service, user: User, factors: Factors) -> Roots:
         for channel in channels.of(service, user, all_on, method)
     ]
     held = [factor_roots(each) for each in factors.held if each.method not in (*SENT, *FALLBACKS)]
-    return frozenset(OWN_ROOT.values()).intersection(*contacts, *held)
+    # Recovery codes are never an account's only root, however much has come to rest on them.
+    return frozenset(OWN_ROOT.values()).intersection(*contacts, *held) - {CODES}
 
 
 def _sign_in_roots(sign_in: SignIn) -> Roots:

@@ -28,10 +28,11 @@ def add(
         return factor
 
     roots = account_changes.rests_on(service, caller, before, second)
-    recorded = roots.union(factor.rests_on)
     if factor.method == "OTP" and phone in (None, edit.user.phone):
-        recorded &= strength.contact_roots(before, factor.id)  # the session did not create it
-    factor = _resting_on(factor, recorded)
+        # The session did not create this contact, so its code was a further proof.
+        proved &= strength.contact_roots(before, factor.id)
+        roots &= proved
+    factor = _resting_on(factor, roots.union(factor.rests_on))
     if phone:
         contacts.set_phone(edit, phone)
         edit.factors = replace(edit.factors, phone_rests_on=factor.rests_on)
