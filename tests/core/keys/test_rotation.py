@@ -185,6 +185,7 @@ def test_a_crash_after_any_call_loses_nothing_and_leaks_no_key(world, step):
     at_each_call(world, step, crash)
 
 
+@pytest.mark.slow
 @each_step
 def test_a_second_run_between_any_two_calls_makes_no_second_move(world, step):
     other = world.instance()

@@ -21,12 +21,10 @@ ENROLLING = [name for name in STACKS if name not in (*NOTHING_TO_ENROL, "codes a
 
 
 def on_every_stack(name, cheap, deep):
-    others = [each for each in STACKS if each not in ENROLLING]
     return pytest.mark.parametrize(
         ("stack", name),
         [
-            *((each, cheap) for each in ENROLLING),
-            *(pytest.param(each, cheap, marks=pytest.mark.slow) for each in others),
+            *(pytest.param(each, cheap, marks=pytest.mark.slow) for each in STACKS),
             *(pytest.param(each, deep, marks=pytest.mark.long) for each in STACKS),
         ],
     )

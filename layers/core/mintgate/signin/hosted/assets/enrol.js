@@ -54,7 +54,8 @@ async function chooseFactor(/** @type {string} */ method) {
   const factors = await listFactors();
   update(saved, { passwordFactor: factors.find((each) => each.method === "PASSWORD") });
   const isFirst = factors.every((each) => NOT_ENROLLED.includes(each.method));
-  if (isFirst && !unconfirmedPasskey) return go("offer_codes", { next: method });
+  const isDecided = saved.proof?.hasMadeCodes || unconfirmedPasskey;
+  if (isFirst && !isDecided) return go("offer_codes", { next: method });
   return addFactor(method);
 }
 

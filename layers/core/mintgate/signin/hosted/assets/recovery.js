@@ -2,6 +2,7 @@
 
 import { addFactor } from "./enrol.js";
 import { callFactors, enrolmentExits } from "./factors.js";
+import { saved, update } from "./memory.js";
 import { go } from "./navigation.js";
 import { RECOVERY_CODE } from "./request.js";
 import { announce, button, element, links, show, text } from "./screen.js";
@@ -16,6 +17,7 @@ export function showCodesOffer({ next }) {
     madeCodes = undefined;
     const making = callFactors("POST", `/${RECOVERY_CODE}`, {});
     madeCodes = (await making.catch(explainLostReply("codes_lost"))).codes;
+    update(saved, { proof: { ...saved.proof, hasMadeCodes: true } });
     go("codes", { next });
   };
   const skip = next && links(button("not_now", () => addFactor(next), "link"));
